@@ -1,0 +1,1 @@
+"""Graphs and the independencies they imply. Standard library only."""

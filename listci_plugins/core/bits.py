@@ -1,0 +1,75 @@
+"""A graph numbered in a topological order, with sets of nodes held as the bits of integers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from .admg import ADMG
+from .statement import Node
+
+
+def members(mask: int) -> Iterator[int]:
+    """Yield the numbers in a set, smallest first."""
+    while mask:
+        low = mask & -mask
+        yield low.bit_length() - 1
+        mask ^= low
+
+
+def union(sets: Sequence[int], mask: int) -> int:
+    """Unite ``sets[v]`` over the members of ``mask``."""
+    result = 0
+    while mask:
+        v = mask.bit_length() - 1
+        result |= sets[v]
+        mask ^= 1 << v
+    return result
+
+
+class BitGraph:
+    """Each node's relatives as masks. As in the paper, each set of relatives but ``children`` holds the node too."""
+
+    def __init__(self, graph: ADMG, order: Sequence[int] | None = None) -> None:
+        self.order = order = graph._sorted if order is None else order
+        self.names = tuple(graph.nodes[node] for node in order)
+        self.everything = (1 << len(order)) - 1
+        self.bit = [1 << v for v in range(len(order))]
+        self.number = {name: v for v, name in enumerate(self.names)}
+        place = {node: v for v, node in enumerate(order)}
+        self.parents, self.spouses = self.bit.copy(), self.bit.copy()
+        self.ancestors, self.descendants = self.bit.copy(), self.bit.copy()
+        self.children = [0] * len(order)
+        for v, node in enumerate(order):
+            for parent in map(place.__getitem__, graph._parents[node]):
+                self.parents[v] |= self.bit[parent]
+                self.ancestors[v] |= self.ancestors[parent]
+            for spouse in graph._spouses[node]:
+                self.spouses[v] |= self.bit[place[spouse]]
+        for v in reversed(range(len(order))):
+            for child in map(place.__getitem__, graph._children[order[v]]):
+                self.children[v] |= self.bit[child]
+                self.descendants[v] |= self.descendants[child]
+        self.non_descendants = [self.everything ^ mask for mask in self.descendants]
+
+    def up_to(self, x: int) -> int:
+        """The nodes no later than ``x``."""
+        return (2 << x) - 1
+
+    def mask(self, names: Iterable[Node]) -> int:
+        return sum({self.bit[self.number[name]] for name in names})
+
+    def named(self, mask: int) -> tuple[Node, ...]:
+        return tuple(self.names[v] for v in members(mask))
+
+    def grow(self, within: int, component: int, parents: int, spouses: int) -> tuple[int, int, int]:
+        """Extend a c-component, with its parents and spouses, as far as the set ``within`` allows."""
+        while new := (spouses & within) ^ component:
+            component |= new
+            while new:
+                v = new.bit_length() - 1
+                parents |= self.parents[v]
+                spouses |= self.spouses[v]
+                new ^= self.bit[v]
+        return component, parents, spouses
+
+    def component(self, x: int, within: int) -> tuple[int, int, int]:
+        """The c-component C of ``x`` in the subgraph on ``within``, with Pa(C) and Sp(C)."""
+        return self.grow(within, self.bit[x], self.parents[x], self.spouses[x])

@@ -1,0 +1,36 @@
+"""The cover: a quadratic subset of the C-LMP statements that still separates every separable pair."""
+
+from collections.abc import Iterator
+
+from .bits import BitGraph, members, union
+from .listci import Masks
+
+
+def list_cover_x(graph: BitGraph, x: int) -> Iterator[Masks]:
+    """For each earlier D, yield the statement of the c-component of ``x`` within An({X, D}), if it separates D."""
+    earlier, subject = graph.up_to(x), graph.bit[x]
+
+    def separated(component: int, parents: int, spouses: int) -> int:
+        return earlier & ~(parents | union(graph.descendants, (spouses & earlier) ^ component))
+
+    smallest = graph.component(x, graph.ancestors[x])
+    _, parents, spouses = smallest
+    if y := separated(*smallest):  # Every D in this y leads back to the smallest component.
+        yield subject, y, parents ^ subject
+    seen = set()
+    for d in members(earlier & ~(y | parents | spouses)):
+        component, parents, spouses = graph.grow(graph.ancestors[x] | graph.ancestors[d], *smallest)
+        if not parents & graph.bit[d] and component not in seen:
+            seen.add(component)
+            yield subject, separated(component, parents, spouses), parents ^ subject
+
+
+def count_separable_pairs(graph: BitGraph) -> int:
+    """Count the pairs of nodes that some set separates."""
+    total = 0
+    for x in range(len(graph.names)):
+        partners = 0
+        for _, y, _ in list_cover_x(graph, x):
+            partners |= y
+        total += partners.bit_count()
+    return total

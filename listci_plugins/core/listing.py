@@ -1,0 +1,50 @@
+"""One entry to the five listing methods."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+
+from .admg import ADMG
+from .baselines import list_gmp_x, list_lmp_x
+from .bits import BitGraph
+from .cover import list_cover_x
+from .listci import Masks, list_ci_x
+from .naming import attach_names
+from .ordering import check_order, choose_order
+from .separators import list_pairwise_x
+from .statement import Independence, Node
+
+METHODS: dict[str, Callable[[BitGraph, int], Iterator[Masks]]] = {
+    "clmp": list_ci_x,
+    "cover": list_cover_x,
+    "pairwise": list_pairwise_x,
+    "lmp": list_lmp_x,
+    "gmp": list_gmp_x,
+}
+
+
+def check_method(method: str) -> None:
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, METHODS))}.")
+
+
+def arrange(graph: ADMG, order: Iterable[Node] | None, hidden: Iterable[Node] = ()) -> BitGraph:
+    """Number the graph in the user's order, or in the automatic one."""
+    return BitGraph(graph, choose_order(graph) if order is None else check_order(graph, order, hidden))
+
+
+def by_variable(graph: BitGraph, method: str) -> Iterator[Iterator[Masks]]:
+    """One lazy stream of statements for each variable."""
+    return (METHODS[method](graph, x) for x in range(len(graph.names)))
+
+
+def list_statements(graph: BitGraph, method: str) -> Iterator[Independence]:
+    return attach_names(graph.names, chain.from_iterable(by_variable(graph, method)))
+
+
+def is_equivalent(first: ADMG, second: ADMG) -> bool:
+    """Say whether two graphs on the same nodes imply the same independencies: each must satisfy the other's cover."""
+    return all(
+        other.is_separated(*map(list, statement))
+        for graph, other in ((first, second), (second, first))
+        for statement in list_statements(BitGraph(graph), "cover")
+    )

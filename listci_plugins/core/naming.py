@@ -1,0 +1,42 @@
+"""Turn statements on masks into statements on names, at less than the cost of finding them."""
+
+from collections.abc import Iterable, Iterator
+from itertools import compress
+
+from .statement import Independence, Node
+
+_FLAGS = bytes.maketrans(b"01", b"\0\1")
+_NAMES_PER_TABLE = 1 << 17
+
+
+class _Table(dict[int, tuple[Node, ...]]):
+    """The names in one stretch of a mask. It empties itself when full, so memory stays flat."""
+
+    def __init__(self, names: tuple[Node, ...], start: int, stop: int) -> None:
+        self.names = names[start:stop]
+        self.start = start
+        self.stretch = (1 << stop) - (1 << start)
+        self.capacity = _NAMES_PER_TABLE // (len(self.names) + 16)
+
+    def __missing__(self, mask: int) -> tuple[Node, ...]:
+        if len(self) > self.capacity:
+            self.clear()
+        flags = bin(mask >> self.start)[:1:-1].encode().translate(_FLAGS)
+        self[mask] = found = tuple(compress(self.names, flags))
+        return found
+
+
+def attach_names(names: tuple[Node, ...], statements: Iterable[tuple[int, int, int]]) -> Iterator[Independence]:
+    """Name each ``(x, y, given)``. Neighbouring statements differ in few bits, so thirds of masks keep recurring."""
+    first, second, third = (_Table(names, len(names) * i // 3, len(names) * (i + 1) // 3) for i in range(3))
+    a, b, c = first.stretch, second.stretch, third.stretch
+    new = tuple.__new__
+    last = 0
+    subject: tuple[Node, ...] = ()
+    for x, y, z in statements:
+        if x is not last:
+            last, subject = x, first[x & a] + second[x & b] + third[x & c]
+        yield new(
+            Independence,
+            (subject, first[y & a] + second[y & b] + third[y & c], first[z & a] + second[z & b] + third[z & c]),
+        )

@@ -1,0 +1,111 @@
+"""Check a user's order of the nodes, or choose one that keeps the list of statements short."""
+
+from collections.abc import Iterable, Iterator
+from heapq import heappop, heappush
+
+from ..errors import GraphError, mention
+from .admg import ADMG
+from .bits import BitGraph, members
+from .listci import Masks, list_ci_x
+from .statement import Node
+
+# Effort is counted in statements, not seconds, so that every run and machine chooses the same order.
+_EFFORT = 120_000
+_SHARE_PER_STEP = 16
+
+
+def check_order(graph: ADMG, order: Iterable[Node], hidden: Iterable[Node] = ()) -> list[int]:
+    """Number the nodes of ``order``, passing over hidden ones. Raise GraphError unless it is a topological order."""
+    if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):
+        raise GraphError(f"order must be a list of the nodes, causes first, not a {type(order).__name__}.")
+    skipped = set(hidden)
+    place: dict[int, int] = {}
+    for name in order:
+        if isinstance(name, Node) and name in skipped:
+            continue
+        (node,) = graph._numbers([name])
+        if node in place:
+            raise GraphError(f"order lists {name!r} twice.")
+        place[node] = len(place)
+    if missing := [name for node, name in enumerate(graph.nodes) if node not in place]:
+        raise GraphError(f"order is incomplete: add {mention(missing)}.")
+    for node in place:
+        for parent in graph._parents[node]:
+            if place[parent] > place[node]:
+                u, v = graph.nodes[parent], graph.nodes[node]
+                raise GraphError(f"order contradicts the edge {u} -> {v}: put {u!r} before {v!r}.")
+    return list(place)
+
+
+def choose_order(graph: ADMG) -> list[int]:
+    """Repeatedly put last the sink with the fewest statements, as far as a bounded effort can tell."""
+    if not any(graph._spouses):
+        return list(graph._sorted)
+    bits = BitGraph(graph)
+    race = _Race(bits)
+    return [bits.order[race.take_winner()] for _ in graph.nodes][::-1]
+
+
+class _Race:
+    """Counts the statements of all sinks side by side, always advancing the one with the fewest so far."""
+
+    def __init__(self, graph: BitGraph) -> None:
+        self.graph = graph
+        self.remaining = graph.everything
+        self.effort = _EFFORT
+        self.searches: dict[int, Iterator[Masks]] = {}
+        self.heap: list[tuple[int, bool, int, int, int]] = []  # count, unfinished, spouses, -node, start number
+        self.starts = [0] * len(graph.names)
+        self.sinks = sum(bit for bit, children in zip(graph.bit, graph.children, strict=True) if not children)
+        self._start(self.sinks)
+
+    def take_winner(self) -> int:
+        floor = self.effort - self.effort // _SHARE_PER_STEP - 64
+        while True:
+            count, unfinished, spouses, key, start = heappop(self.heap)
+            if start != self.starts[v := -key]:
+                continue
+            if not unfinished:
+                break
+            if self.effort <= max(floor, 0):
+                heappush(self.heap, (count, unfinished, spouses, key, start))
+                v = min(members(self.sinks), key=lambda sink: (self._spouses(sink), -sink))
+                break
+            found, unfinished = self._advance(v, 2 + count // 2)
+            heappush(self.heap, (count + found, unfinished, spouses, key, start))
+        self._remove(v)
+        return v
+
+    def _spouses(self, v: int) -> int:
+        return (self.graph.spouses[v] & self.remaining).bit_count()
+
+    def _start(self, sinks: int) -> None:
+        for v in members(sinks):
+            self.starts[v] += 1
+            self.searches[v] = list_ci_x(self.graph, v, self.remaining, vacuous=True)
+            heappush(self.heap, (0, True, self._spouses(v), -v, self.starts[v]))
+
+    def _advance(self, v: int, steps: int) -> tuple[int, bool]:
+        found = 0
+        for visits, (_, y, given) in enumerate(self.searches[v], 1):
+            found += bool(y)
+            self.effort -= 1 if y else 1 + self.remaining.bit_count() // 8
+            if visits == 1:
+                self.effort -= 1 + (given.bit_count() + self._spouses(v)) // 4
+            if visits == steps:
+                return found, True
+        return found, False
+
+    def _remove(self, v: int) -> None:
+        graph = self.graph
+        # Counts change within the node's own c-component, and elsewhere only when hardly any other node is left.
+        stale = graph.component(v, self.remaining)[0] if self.remaining.bit_count() > 32 else self.remaining
+        self.remaining ^= graph.bit[v]
+        self.sinks ^= graph.bit[v]
+        self.starts[v] += 1
+        del self.searches[v]
+        exposed = sum(
+            graph.bit[u] for u in members(graph.parents[v] & self.remaining) if not graph.children[u] & self.remaining
+        )
+        self.sinks |= exposed
+        self._start(exposed | (self.sinks & stale if self.effort > 0 else 0))

@@ -1,0 +1,19 @@
+"""The conditional independence statement."""
+
+from collections.abc import Hashable
+from typing import NamedTuple, TypeAlias
+
+Node: TypeAlias = Hashable
+Edge: TypeAlias = tuple[Node, Node]
+
+
+class Independence(NamedTuple):
+    """The statement that ``x`` is independent of ``y`` given ``given``: three tuples of node names."""
+
+    x: tuple[Node, ...]
+    y: tuple[Node, ...]
+    given: tuple[Node, ...]
+
+    def __str__(self) -> str:
+        x, y, given = (", ".join(map(str, names)) for names in self)
+        return f"{x} ⟂ {y} | {given}" if self.given else f"{x} ⟂ {y}"
