@@ -1,0 +1,58 @@
+"""Turn host objects, text and files into a `Diagram`, and back.
+
+Hosts are recognised by the names of their classes, so none is imported to read a graph.
+"""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from ..core.admg import ADMG
+from ..core.diagram import Diagram
+from ..errors import GraphError
+from . import causallearn, dowhy, networkx, pgmpy, text, y0
+
+# By top-level package and class name. Subclasses are read like their nearest listed base.
+_READERS: dict[tuple[str, str], Callable[[Any], Diagram]] = {
+    ("pgmpy", "DAG"): pgmpy.read_dag,
+    ("pgmpy", "ADMG"): pgmpy.read_admg,
+    ("pgmpy", "SEMGraph"): pgmpy.read_sem,
+    ("pgmpy", "PDAG"): pgmpy.read_pdag,
+    ("pgmpy", "MAG"): pgmpy.read_mag,
+    ("dowhy", "CausalModel"): dowhy.read_model,
+    ("dowhy", "CausalGraph"): dowhy.read_causal_graph,
+    ("dowhy", "ProbabilisticCausalModel"): lambda model: read_graph(model.graph),
+    ("causallearn", "GeneralGraph"): causallearn.read_general_graph,
+    ("causallearn", "CausalGraph"): lambda result: causallearn.read_general_graph(result.G),
+    ("y0", "NxMixedGraph"): y0.read_mixed_graph,
+}
+
+
+def read_graph(graph: Any) -> Diagram:
+    """Read any supported object, text or path."""
+    if isinstance(graph, Diagram):
+        return graph
+    if isinstance(graph, ADMG):
+        return Diagram(graph)
+    if isinstance(graph, str | os.PathLike):
+        return text.read(graph)
+    # causal-learn's ges returns a dict, and its fci a pair.
+    learned = graph.get("G") if isinstance(graph, dict) else graph[0] if isinstance(graph, tuple) and graph else None
+    if ("causallearn", "GeneralGraph") in _lineage(learned):
+        graph = learned
+    lineage = _lineage(graph)
+    for key in lineage:
+        if key in _READERS:
+            return _READERS[key](graph)
+    if lineage[0] in (("networkx", "DiGraph"), ("networkx", "MultiDiGraph")):
+        return networkx.read_digraph(graph)
+    advice = "Pass a networkx DiGraph, a graph of pgmpy, DoWhy, causal-learn or y0, text such as 'a -> b', or a path."
+    if ("networkx", "DiGraph") in lineage:
+        advice = "Its arcs may not all mean causes. If they do, pass networkx.DiGraph(graph)."
+    elif ("networkx", "Graph") in lineage:
+        advice = "It is undirected, and a causal graph needs arrows."
+    raise GraphError(f"Can't read a graph of class {type(graph).__module__}.{type(graph).__qualname__}. {advice}")
+
+
+def _lineage(thing: object) -> list[tuple[str, str]]:
+    return [(cls.__module__.partition(".")[0], cls.__name__) for cls in type(thing).__mro__]

@@ -1,0 +1,47 @@
+"""The results of causal-learn's PC, GES and FCI."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..core.diagram import Diagram
+from ..core.equivalence import ARROW, CIRCLE, TAIL, choose_member
+from ..errors import GraphError
+from .builder import Builder
+
+_MARKS = {-1: TAIL, 1: ARROW, 2: CIRCLE}
+_TAIL_AND_ARROW, _ARROW_AND_ARROW = 4, 5
+
+
+def read_general_graph(graph: Any) -> Diagram:
+    names = graph.get_node_names()
+    if len(set(names)) < len(names):
+        raise GraphError("Two nodes of the causal-learn graph have the same name.")
+    codes = graph.graph.tolist()  # codes[i][j] is the mark at i.
+    edges, doubled = [], []
+    for i, u in enumerate(names):
+        for j, v in enumerate(names[: i + 1]):
+            pair = codes[i][j], codes[j][i]
+            if set(pair) == {_TAIL_AND_ARROW, _ARROW_AND_ARROW}:
+                doubled.append((u, v) if pair[0] == _TAIL_AND_ARROW else (v, u))
+            elif set(pair) <= set(_MARKS):
+                edges.append((u, _MARKS[pair[0]], _MARKS[pair[1]], v))
+            elif any(pair):
+                raise GraphError(f"The edge between {u} and {v} has the unsupported end marks {pair}.")
+    kinds = {edge[1:3] for edge in edges}
+    is_pag = graph.is_pag() or any(CIRCLE in kind for kind in kinds)
+    if doubled and (is_pag or (TAIL, TAIL) in kinds):
+        raise GraphError(f"A CPDAG or PAG can't have two edges between {doubled[0][0]} and {doubled[0][1]}.")
+    if doubled:  # No learner writes a doubled edge: this is an ADMG built by hand.
+        builder = Builder()
+        for name in names:
+            builder.add_node(name)
+        for u, at_u, at_v, v in edges:
+            builder.add_edge(u, "->" if at_u == TAIL else "<-" if at_v == TAIL else "<->", v)
+        builder.directed += doubled
+        builder.bidirected += doubled
+        diagram = builder.build()
+    else:
+        kind = "PAG" if is_pag else "MAG" if (ARROW, ARROW) in kinds and (TAIL, TAIL) not in kinds else "CPDAG"
+        diagram = choose_member(kind, names, edges)
+    latents = tuple(node.get_name() for node in graph.get_nodes() if node.get_node_type().name == "LATENT")
+    return replace(diagram, hidden=latents)

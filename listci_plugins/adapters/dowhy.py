@@ -1,0 +1,82 @@
+"""DoWhy's CausalModel and CausalGraph: the graph that DoWhy will estimate with, unless DoWhy has damaged it."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any, NoReturn
+
+from ..core.admg import ADMG
+from ..core.diagram import Diagram, Strategy
+from ..errors import GraphError, mention
+from .builder import edge_kind, node_roles
+from .networkx import edges_with_defaults, write_digraph
+
+# What is left of dagitty's <-> and <- after DoWhy has passed them to pydot or pygraphviz.
+_ARROW_DEBRIS = re.compile(r"<?->?|<-.*|- .*-|@.*", re.DOTALL)
+_DELETED_WORDS = re.compile(r"outcome,+|adjusted,*|exposure,*")
+_LARGEST_TO_IDENTIFY = 20  # DoWhy's search for an adjustment set is exponential.
+
+
+def read_model(model: Any) -> Diagram:
+    diagram = read_causal_graph(model._graph)
+    if absent := [node for node in diagram.hidden if isinstance(node, str)]:
+        for column in model._data.columns:
+            if isinstance(column, str) and (stump := _DELETED_WORDS.sub("", column)) != column and stump in absent:
+                _refuse(f"it has a node {stump!r} where the data have a column {column!r}")
+    return diagram
+
+
+def read_causal_graph(causal_graph: Any) -> Diagram:
+    graph = causal_graph._graph
+    if not graph.is_directed():
+        raise GraphError("DoWhy's graph is undirected, and a causal graph needs arrows.")
+    hidden, overruled, strays = [], [], []
+    for node, attributes in graph.nodes(data=True):
+        if "selected" in attributes and attributes["selected"] in (None, "", "true"):
+            raise GraphError(f"Node {node!r} is marked [selected]. Selection bias is not supported.")
+        if attributes.get("observed") != "no":
+            if "latent" in node_roles(node, attributes):
+                overruled.append(node)
+        elif isinstance(node, str) and _ARROW_DEBRIS.fullmatch(node):
+            _refuse(f"it has a node named {node!r}, the remains of an edge that it lost")
+        elif node == "\\n" and not graph.degree(node):
+            strays.append(node)
+        else:
+            hidden.append(node)
+    for u, v, attributes in edges_with_defaults(graph):
+        if (kind := edge_kind(u, v, attributes)) != "->":
+            _refuse(f"it takes the edge {u} {kind} {v} for {u} -> {v}")
+    note = f"Marked latent, but DoWhy finds a column and treats as observed, as this check does: {mention(overruled)}."
+    diagram = Diagram(
+        ADMG([node for node in graph if node not in strays], graph.edges()),
+        tuple(hidden),
+        tuple(node for node in causal_graph.treatment_name if node in graph),
+        tuple(node for node in causal_graph.outcome_name if node in graph),
+        notes=(note,) if overruled else (),
+        origin="dowhy",
+    )
+    return replace(diagram, host_strategy=partial(_identify, diagram) if len(graph) <= _LARGEST_TO_IDENTIFY else None)
+
+
+def _identify(diagram: Diagram) -> Strategy:
+    """The adjustment set and the instruments that ``model.identify_effect()`` gives."""
+    from dowhy.causal_identifier import EstimandType, identify_effect_auto
+
+    estimand = identify_effect_auto(
+        write_digraph(diagram),
+        list(diagram.treatment),
+        list(diagram.outcome),
+        list(diagram.projected.nodes),
+        EstimandType.NONPARAMETRIC_ATE,
+    )
+    if not estimand.estimands:
+        return None, ()
+    adjustment = tuple(estimand.get_backdoor_variables()) if estimand.estimands.get("backdoor") else None
+    return adjustment, tuple(node for node in estimand.instrumental_variables or () if node not in diagram.hidden)
+
+
+def _refuse(damage: str) -> NoReturn:
+    raise GraphError(
+        f"DoWhy has misread the graph: {damage}. Its estimates would rest on the wrong graph too. "
+        "Build the model with CausalModel(..., graph=lp.to_dag(original))."
+    )

@@ -1,0 +1,44 @@
+"""networkx DiGraph and MultiDiGraph."""
+
+from typing import Any
+
+from ..core.diagram import Diagram
+from ..errors import GraphError
+from .builder import Builder, edge_kind, node_roles, word
+
+
+def read_digraph(graph: Any) -> Diagram:
+    builder = Builder()
+    for node, attributes in graph.nodes(data=True):
+        builder.add_node(node, *node_roles(node, attributes))
+    for u, v, attributes in edges_with_defaults(graph):
+        if attributes and not graph.is_multigraph() and word(attributes.get("type")) == "bidirected":
+            raise GraphError(
+                f"The arc {u} -> {v} is typed bidirected. A DiGraph can't hold a directed edge beside it, so one may "
+                "have been lost. Pass the original ADMG, or a MultiDiGraph."
+            )
+        builder.add_edge(u, edge_kind(u, v, attributes), v)
+    return builder.build()
+
+
+def edges_with_defaults(graph: Any) -> list[tuple[Any, Any, dict[Any, Any]]]:
+    """The arcs, with the defaults that DOT readers leave in ``graph.graph["edge"]``."""
+    defaults = graph.graph.get("edge")
+    if not isinstance(defaults, dict):
+        return list(graph.edges(data=True))
+    return [(u, v, {**defaults, **attributes}) for u, v, attributes in graph.edges(data=True)]
+
+
+def write_digraph(diagram: Diagram) -> Any:
+    """A DiGraph in which a hidden node stands for each bidirected edge."""
+    import networkx
+
+    diagram = diagram.without_bidirected()
+    graph = networkx.DiGraph()
+    graph.add_nodes_from(diagram.graph.nodes, observed="yes")
+    graph.add_nodes_from(diagram.hidden, observed="no")
+    graph.add_nodes_from(diagram.treatment, exposure=True)
+    graph.add_nodes_from(diagram.outcome, outcome=True)
+    graph.add_nodes_from(diagram.adjustment or (), adjusted=True)
+    graph.add_edges_from(diagram.graph.directed_edges)
+    return graph

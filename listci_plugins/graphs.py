@@ -1,0 +1,70 @@
+"""The public functions that read, write and list the statements of a graph."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from .adapters import read_graph
+from .adapters.networkx import write_digraph
+from .adapters.pgmpy import write_admg
+from .core.admg import ADMG
+from .core.listing import arrange, check_method, list_statements
+from .core.statement import Independence, Node
+
+
+def implied_independencies(
+    graph: Any, *, method: str = "clmp", order: Iterable[Node] | None = None, latents: Iterable[Node] = ()
+) -> Iterator[Independence]:
+    """List, lazily, the conditional independencies that a graph implies among its observed nodes.
+
+    Parameters
+    ----------
+    graph : object, str or path
+        A graph of networkx, pgmpy, DoWhy, causal-learn or y0, graph text, or a file.
+    method : {"clmp", "cover", "pairwise", "lmp", "gmp"}
+        ListCI; its quadratic subset that separates every separable pair; one minimal separator for each such
+        pair; ListCIBF; or every m-separation.
+    order : sequence of nodes, optional
+        A topological order. By default, one is chosen that keeps the list short.
+    latents : collection of nodes
+        Nodes to hide, beside those that the graph marks.
+
+    Raises
+    ------
+    GraphError
+        At once, not at the first statement, if the graph or the order can't be used.
+    """
+    check_method(method)
+    diagram = read_graph(graph).hide(latents)
+    return list_statements(arrange(diagram.projected, order, diagram.hidden), method)
+
+
+def to_admg(graph: Any, *, latents: Iterable[Node] = ()) -> ADMG:
+    """Read a graph, and project its hidden nodes into directed and bidirected edges."""
+    return read_graph(graph).hide(latents).projected
+
+
+def to_dag(graph: Any, *, latents: Iterable[Node] = ()) -> Any:
+    """Write a networkx DiGraph that DoWhy reads correctly.
+
+    The graph's own hidden nodes are kept, and each bidirected edge becomes a new one. All have ``observed="no"``.
+    """
+    return write_digraph(read_graph(graph).hide(latents))
+
+
+def to_pgmpy(graph: Any, *, latents: Iterable[Node] = ()) -> Any:
+    """Write a pgmpy ADMG. Hidden nodes are kept, as its latents."""
+    return write_admg(read_graph(graph).hide(latents))
+
+
+def to_dagitty(graph: Any, *, latents: Iterable[Node] = ()) -> str:
+    """Write dagitty model code, with the latent, exposure, outcome and adjusted marks."""
+    from .adapters.text import dagitty
+
+    return dagitty.write(read_graph(graph).hide(latents))
+
+
+def to_dot(graph: Any, *, latents: Iterable[Node] = ()) -> str:
+    """Write Graphviz DOT, with bidirected edges as ``dir=both``."""
+    from .adapters.text import dot
+
+    return dot.write(read_graph(graph).hide(latents))
