@@ -1,0 +1,46 @@
+"""Check a causal graph with hidden variables against data.
+
+Importing this package adds ``method=`` to DoWhy's ``CausalModel.refute_graph`` and to pgmpy's
+``get_independencies``, whether they are imported before or after it. It imports neither.
+"""
+
+from typing import Any
+
+from .core.admg import ADMG
+from .core.statement import Independence
+from .errors import DataError, GraphError
+from .graphs import implied_independencies, to_admg, to_dag, to_dagitty, to_dot, to_pgmpy
+from .plugins import register, unregister
+from .refute import refute_graph
+from .result import Refutation, Repair
+from .version import __version__
+
+__all__ = [
+    "ADMG",
+    "DataError",
+    "GraphError",
+    "Independence",
+    "Refutation",
+    "Repair",
+    "__version__",
+    "implied_independencies",
+    "refute_graph",
+    "register",
+    "to_admg",
+    "to_dag",
+    "to_dagitty",
+    "to_dot",
+    "to_pgmpy",
+    "unregister",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "ImpliedCIs":  # It subclasses a class of pgmpy's, so it is loaded only on request.
+        from .plugins.pgmpy_metric import ImpliedCIs
+
+        return ImpliedCIs
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+register()

@@ -1,0 +1,160 @@
+"""The challenge: try to explain a suspected dependence away with the conditioning set, then test what is left."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..combine import cauchy
+from ..determinism import DETERMINED
+from ..protocol import MIN_FREE_ROWS, Floats, UntestableError
+from .association import Block, blocks, effect_size, pillai, whiten
+from .conditioning import Conditioning
+from .misfit import Misfit
+from .projector import Projector
+from .terms import Dictionary
+from .variance import Products
+
+MISFIT = "so nearly determined by the conditioning set that a poor fit could explain the dependence"
+_SAMPLE = 50_000  # Rows on which terms are chosen.
+_ROUNDS = 10
+_INDEX_ROUNDS = 3
+_GAIN = 11.0  # The fall in chi-squared that earns a term its place.
+_MAX_PRODUCTS = 144
+
+
+class Side(NamedTuple):
+    features: Floats
+    groups: Sequence[int]
+    values: Floats | None = None
+    """A numeric column's own values."""
+
+
+class Finding(NamedTuple):
+    pvalue: float
+    effect: float
+    error: float
+
+
+class _Fit:
+    """Both sides' residuals on one basis, as unit vectors."""
+
+    def __init__(self, sides: Sequence[Side], projector: Projector) -> None:
+        self.sides, self.projector = sides, projector
+        self.weights, self.units, alive = [], [], []
+        for side in sides:
+            residual = projector.residual(side.features)
+            weights, survivors = whiten(residual @ residual.T, np.einsum("ij,ij->i", side.features, side.features))
+            if not survivors[: side.groups[0]].any():
+                raise UntestableError(DETERMINED)
+            self.weights.append(weights)
+            self.units.append(weights @ residual)
+            alive.append(survivors)
+        self.correlations = self.units[0] @ self.units[1].T
+        self.blocks: list[tuple[float, Block, int, int]] = []
+        for block in blocks(sides[0].groups, sides[1].groups):
+            first, second = int(alive[0][block.first].sum()), int(alive[1][block.second].sum())
+            if first and second:
+                pvalue = pillai((self.correlations[block[:2]] ** 2).sum(), first, second, projector.free)
+                self.blocks.append((float(pvalue) / block.share, block, first, second))
+        self.blocks.sort(key=lambda item: item[0])
+
+    def variates(self, block: Block) -> tuple[Floats, Floats]:
+        """The two combinations of features that correlate most in a block: their residuals, and their fits."""
+        left, _, right = np.linalg.svd(self.correlations[block[:2]])
+        residuals, fits = [], []
+        for k, direction in enumerate((left[:, 0], right[0])):
+            part = block.second if k else block.first
+            residuals.append(direction @ self.units[k][part])
+            fits.append(direction @ self.weights[k][part] @ self.sides[k].features - residuals[-1])
+        return np.array(residuals), np.array(fits)
+
+
+def challenge(first: Side, second: Side, space: Conditioning, *, adapt: bool = True) -> Finding:
+    if len(first.features) * len(second.features) > _MAX_PRODUCTS:  # Two labels with many levels: keep the commonest.
+        keep = max(12, _MAX_PRODUCTS // min(len(first.features), len(second.features)))
+        first, second = (Side(side.features[:keep], [min(keep, len(side.features))]) for side in (first, second))
+    fit = _Fit((first, second), space.projector)
+    if adapt and not space.is_exact:
+        fit = _adapt(fit, space)
+    return _conclude(fit, space)
+
+
+def _adapt(fit: _Fit, space: Conditioning) -> _Fit:
+    """Add the terms that predict either side's residual, for as long as a dependence remains."""
+    sample = min(space.size, _SAMPLE)
+    dictionary = Dictionary(space, sample)
+    values = np.array([side.values for side in fit.sides if side.values is not None])
+    linear = dictionary.linear_fits(values)
+    for round_ in range(_ROUNDS):
+        projector = fit.projector
+        room = min(space.max_width - projector.width, projector.free - max(2 * MIN_FREE_ROWS, space.size // 3))
+        if room <= 0 or fit.blocks[0][0] > 0.5:
+            break
+        suspect = [fit.variates(block) for p, block, _, _ in fit.blocks[:3] if p <= max(0.05, fit.blocks[0][0])]
+        if round_ < _INDEX_ROUNDS:
+            additive = list(values - projector.residual(values)) if len(values) else []
+            dictionary.set_indices([*suspect[0][1], *linear, *additive])
+        head = projector.head(sample)
+        residuals = np.vstack([residuals[:, :sample] for residuals, _ in suspect])
+        if head is not projector:
+            residuals = head.residual(residuals)
+        terms, candidates = dictionary.shortlist(residuals)
+        chosen = _select(candidates, residuals, head, min(room, 30))
+        if not chosen:
+            break
+        dictionary.adopt([terms[i] for i in chosen], candidates[chosen])
+        full = candidates[chosen] if head is projector else np.array([terms[i](space.size) for i in chosen])
+        fit = _Fit(fit.sides, projector.extended(full))
+    return fit
+
+
+def _select(candidates: Floats, targets: Floats, projector: Projector, most: int) -> list[int]:
+    """Forward selection. ``targets`` come in pairs, and a term is judged by its gain on one pair."""
+    floor = 1e-7 * np.einsum("ij,ij->i", candidates, candidates) + 1e-300
+    candidates = projector.residual(candidates)
+    lengths, cross = np.einsum("ij,ij->i", candidates, candidates), candidates @ targets.T
+    left = np.einsum("ij,ij->i", targets, targets)
+    chosen: list[int] = []
+    directions = np.empty((0, len(candidates)))
+    while len(chosen) < most:
+        explained = cross**2 / np.maximum(lengths, floor)[:, None] * (lengths > floor)[:, None]
+        shares = explained / np.maximum(left, 1e-12)
+        gains = (shares[:, ::2] + shares[:, 1::2]).max(axis=1) * (projector.free - len(chosen))
+        best = int(np.argmax(gains.astype(np.float32)))
+        if gains[best] < _GAIN:
+            break
+        chosen.append(best)
+        length = np.sqrt(lengths[best])
+        direction = (candidates @ candidates[best] - directions[:, best] @ directions) / length
+        directions = np.vstack([directions, direction])
+        left = left - explained[best]
+        cross = cross - np.outer(direction, cross[best] / length)
+        lengths = lengths - direction**2
+    return chosen
+
+
+def _conclude(fit: _Fit, space: Conditioning) -> Finding:
+    products = Products(fit.units[0], fit.units[1], fit.projector)
+    misfit: Misfit | None = None
+    plain, guarded, shares, effects = [], [], [], []
+    for _, block, first, second in fit.blocks:
+        statistic = products.statistic(block)
+        effect = float(effect_size(fit.correlations[block[:2]], first, second, fit.projector.free))
+        plain.append(pvalue := products.pvalue(statistic, first, second))
+        if pvalue < 0.05 and not space.is_exact:
+            residuals, fits = fit.variates(block)
+            misfit = misfit or Misfit(space, fit.projector, fits)
+            kept = max(0.0, 1 - misfit.bound(*residuals) / float(residuals[0] @ residuals[1]))
+            pvalue = products.pvalue(statistic * kept**2, first, second) if kept else 0.5
+            effect *= pvalue < 0.05 or kept
+        guarded.append(pvalue)
+        shares.append(block.share)
+        effects.append(effect)
+    pvalue = float(cauchy(guarded, shares))
+    if pvalue > 0.05 and cauchy(plain, shares) < 0.001 and guarded[0] > 0.05 and fit.blocks[0][1].share > 0.5:
+        raise UntestableError(MISFIT)
+    best = int(np.argmax(effects))
+    (a, b), _ = fit.variates(fit.blocks[best][1])
+    influence = a * b - (a @ b) * (a * a + b * b) / 2
+    return Finding(pvalue, effects[best], float(np.sqrt(influence @ influence * space.size / fit.projector.free)))

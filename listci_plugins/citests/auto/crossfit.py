@@ -1,0 +1,34 @@
+"""Residuals from the user's scikit-learn regressor, each row predicted by a model that never saw it."""
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import require
+from ..columns import Column
+from ..protocol import Floats
+from .conditioning import Conditioning
+
+_FOLDS = 5
+
+
+class CrossFit:
+    def __init__(self, regressor: Any, seed: int) -> None:
+        base = require("sklearn.base", "sklearn", "regressor=")
+        if isinstance(regressor, type) or not hasattr(regressor, "predict") or base.is_classifier(regressor):
+            raise ValueError(f"regressor must be a scikit-learn regressor, such as Ridge(), not {regressor!r}.")
+        self.regressor = base.clone(regressor)
+        parameters = self.regressor.get_params()
+        unseeded = [key for key, value in parameters.items() if key.endswith("random_state") and value is None]
+        self.regressor.set_params(**dict.fromkeys(unseeded, seed))
+        self.seed = seed
+
+    def __call__(self, column: Column, space: Conditioning) -> Floats:
+        from sklearn.model_selection import KFold, cross_val_predict
+
+        features = column.features(space.rows)
+        if space.is_exact:
+            return features
+        design = np.vstack([other.linear(space.rows) for other in space.columns]).T
+        folds = KFold(_FOLDS, shuffle=True, random_state=self.seed)
+        return np.array([row - cross_val_predict(self.regressor, design, row, cv=folds) for row in features])

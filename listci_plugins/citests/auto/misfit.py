@@ -1,0 +1,54 @@
+"""Bound the correlation that two poor fits alone could put between their residuals.
+
+Residuals of a good fit are unrelated between rows that are neighbours in the conditioning set. What neighbours do
+share is misfit, and the two misfits together limit the spurious correlation.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..protocol import Array, Floats
+from .conditioning import Conditioning
+from .projector import Projector
+
+_SAMPLE = 30_000
+_NEIGHBOURS = 3
+_MAX_DIMENSIONS = 6
+_SAFETY = 2.0  # Neighbours are some way apart, so they show only part of the misfit.
+
+
+class Misfit:
+    def __init__(self, space: Conditioning, projector: Projector, fits: Floats) -> None:
+        self.space, self.projector, self.fits = space, projector, fits
+        self.size = min(space.size, _SAMPLE)
+
+    @cached_property
+    def _neighbours(self) -> tuple[Array, float]:
+        """Each row's neighbours, and how far the regression itself pushes their residuals apart."""
+        rows, columns = self.space.first(self.size), self.space.columns
+        if len(columns) <= _MAX_DIMENSIONS:
+            axes = [column.codes[rows] * 10.0 if column.is_label else column.score(rows) for column in columns]
+        else:
+            axes = [(fit[: self.size] / (fit.std() + 1e-12)).round(8) for fit in self.fits]
+        # A fixed jitter spreads tied rows over different neighbours.
+        points = np.transpose(axes) + np.random.RandomState(0).uniform(0, 1e-6, (self.size, len(axes)))
+        neighbours = KDTree(points).query(points, _NEIGHBOURS + 1)[1][:, 1:].T
+        some = np.arange(min(self.size, 1000))
+        strata = self.projector.strata
+        push = ((strata[some] == strata[neighbours[:, some]]) / self.projector.sizes[strata[some]]).mean()
+        for block in self.projector.blocks:
+            push += (block[:, None, some] * block[:, neighbours[:, some]]).sum(axis=0).mean()
+        return neighbours, float(push) * self.space.size / self.projector.free
+
+    def bound(self, first: Floats, second: Floats) -> float:
+        neighbours, push = self._neighbours
+        shared = []
+        for residual in (first[: self.size], second[: self.size]):
+            products = residual * residual[neighbours].mean(axis=0) / max(float(np.mean(residual**2)), 1e-300)
+            share = float(products.mean()) + push
+            if share < 2 * 1.3 * products.std() / np.sqrt(self.size):
+                return 0.0
+            shared.append(share)
+        return _SAFETY * float(np.sqrt(shared[0] * shared[1]))

@@ -1,0 +1,80 @@
+"""Least squares on a growing basis. Matrices hold one function to a row."""
+
+from copy import copy
+
+import numpy as np
+from scipy.linalg.lapack import dpstrf, dtrtri
+
+from ..protocol import Array, Floats
+
+_NEGLIGIBLE = 1e-9  # Of a function's squared length.
+
+
+class Projector:
+    """Projects on the indicators of some strata, which are never built, and on orthonormal blocks of functions."""
+
+    def __init__(self, strata: Array) -> None:
+        self.strata = strata
+        self.sizes = np.bincount(strata).astype(float)
+        self.blocks: tuple[Floats, ...] = ()
+
+    @property
+    def width(self) -> int:
+        return sum(map(len, self.blocks))
+
+    @property
+    def free(self) -> int:
+        """The residual degrees of freedom."""
+        return len(self.strata) - len(self.sizes) - self.width
+
+    def extended(self, functions: Floats) -> "Projector":
+        """A projector that also spans ``functions``."""
+        if not len(functions):
+            return self
+        scale = 1 / np.sqrt(np.maximum(np.einsum("ij,ij->i", functions, functions), 1e-300))
+        functions = self.residual(functions)
+        gram = functions @ functions.T * scale * scale[:, None]
+        if gram.diagonal().max() <= _NEGLIGIBLE:
+            return self
+        factor, pivots, rank, _ = dpstrf(gram, tol=_NEGLIGIBLE, lower=1)
+        weights = np.zeros((rank, len(functions)))
+        weights[:, pivots[:rank] - 1] = dtrtri(np.tril(factor[:rank, :rank]), lower=1)[0]
+        weights *= scale
+        for part in chunks(len(self.strata)):  # In place, so that a million rows are held once.
+            functions[:rank, part] = weights @ functions[:, part]
+        larger = copy(self)
+        larger.blocks = (*self.blocks, functions[:rank])
+        return larger
+
+    def head(self, rows: int) -> "Projector":
+        """The same functions on the first rows only."""
+        if rows >= len(self.strata):
+            return self
+        smaller = Projector(np.unique(self.strata[:rows], return_inverse=True)[1])
+        return smaller.extended(np.vstack([block[:, :rows] for block in self.blocks])) if self.blocks else smaller
+
+    def sums(self, functions: Floats, part: slice = slice(None)) -> Floats:
+        if len(self.sizes) == 1:
+            return np.asarray(functions.sum(axis=1, keepdims=True))
+        return np.array([np.bincount(self.strata[part], row, len(self.sizes)) for row in functions])
+
+    def coordinates(self, functions: Floats, part: slice) -> Floats:
+        """What the rows in ``part`` add to the functions' coordinates in the orthonormal basis."""
+        in_blocks = (functions @ block[:, part].T for block in self.blocks)
+        return np.hstack([self.sums(functions, part) / np.sqrt(self.sizes), *in_blocks])
+
+    def residual(self, functions: Floats) -> Floats:
+        means = self.sums(functions) / self.sizes
+        residual = functions - (means if len(self.sizes) == 1 else means.take(self.strata, axis=1))
+        for block in self.blocks:
+            coordinates = residual @ block.T
+            for part in chunks(len(self.strata)):
+                residual[:, part] -= coordinates @ block[:, part]
+        return residual
+
+    def leverage(self) -> Floats:
+        return np.asarray(sum((np.einsum("ij,ij->j", q, q) for q in self.blocks), 1 / self.sizes[self.strata]))
+
+
+def chunks(rows: int, size: int = 16_384) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, rows, size)]

@@ -1,0 +1,151 @@
+"""Candidate functions of the conditioning set, for explaining what a first basis left in two columns' residuals.
+
+A term maps a number of rows to its values on that many first rows. It is scored on a sample, and built in full
+only if it is chosen.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+
+import numpy as np
+
+from ..columns import Column, curves, normal_scores
+from ..protocol import Array, Floats
+from .conditioning import Conditioning
+
+Term = Callable[[int], Floats]
+_INDEX_CURVES = 10
+_SHORTLIST = 24
+
+
+class Dictionary:
+    def __init__(self, space: Conditioning, sample: int) -> None:
+        self.space, self.sample = space, sample
+        rows, columns = space.first(sample), space.columns
+        numbers = [column for column in columns if not column.is_label]
+        depth = max(2, min(6, 18 // len(columns)))
+        finest = max(6, min(24, sample // 20, 240 // max(len(numbers), 1)))
+        self.factors: list[Term] = []
+        self.singles: list[Term] = []
+        factors, singles = [], [np.empty((0, sample))]
+        for column in columns:
+            series = column.series(12 if column.is_label else finest, rows)
+            terms: list[Term] = [partial(self._series_term, column, k) for k in range(len(series))]
+            count = len(series) if column.is_label else depth
+            self.factors += terms[:count]
+            factors.append(series[:count])
+            if not column.is_label:
+                self.singles += terms
+                singles.append(series)
+        self.factor_values, self.single_values = np.vstack(factors), np.vstack(singles)
+        self.raw: list[Term] = [partial(self._raw, column) for column in numbers]
+        self.axes: list[tuple[Term, Array, Array]] = []
+        for column in numbers:
+            self._add_axis(partial(self._score, column))
+        self.indices: list[tuple[Term, Floats]] = []
+        self.parents, self.parent_values = list(self.factors), _centred(self.factor_values)
+
+    def _series_term(self, column: Column, k: int, count: int) -> Floats:
+        return column.term(k, self.space.first(count))
+
+    def _raw(self, column: Column, count: int) -> Floats:
+        return column.standard(self.space.first(count))
+
+    def _score(self, column: Column, count: int) -> Floats:
+        return column.score(self.space.first(count))
+
+    def _add_axis(self, axis: Term) -> None:
+        values = axis(self.sample)
+        order = np.argsort(values, kind="stable")
+        self.axes.append((axis, order, values[order]))
+
+    def linear_fits(self, targets: Floats) -> list[Floats]:
+        """Fit columns' own values on the conditioning set's own values: where a model is linear, this is its index."""
+        if not self.raw or not len(targets):
+            return []
+        labels = [
+            partial(self._series_term, column, k)
+            for column in self.space.columns
+            if column.is_label
+            for k in range(min(column.levels - 1, 12))
+        ]
+        terms = [*self.raw, *labels]
+        design = np.array([np.ones(self.sample), *(term(self.sample) for term in terms)])
+        weights = np.linalg.lstsq(design @ design.T, design @ targets[:, : self.sample].T, rcond=1e-12)[0][1:]
+        fits = np.zeros((len(targets), self.space.size))
+        for weight, term in zip(weights, terms, strict=True):
+            fits += weight[:, None] * term(self.space.size)
+        return list(fits)
+
+    def set_indices(self, fits: Sequence[Floats]) -> None:
+        """Offer curves of fitted values. They catch a bend in a sum of many columns, which no few products can."""
+        del self.axes[len(self.raw) :]
+        self.indices = []
+        for fit in fits:
+            if (spread := fit[: self.sample].std()) < 1e-9:
+                continue
+            rounded = ((fit - fit[: self.sample].mean()) / spread).round(8)
+            levels, counts = np.unique(rounded[: self.sample], return_counts=True)
+            score = cache(partial(_interpolate, rounded, levels, normal_scores(counts)))
+            self._add_axis(score)
+            values = curves(score(self.sample), 0, _INDEX_CURVES)
+            self.indices += [(partial(_curve, score, k), row) for k, row in enumerate(values)]
+
+    def adopt(self, terms: Sequence[Term], values: Floats) -> None:
+        """Let chosen terms be multiplied further."""
+        self.parents += terms
+        self.parent_values = np.vstack([self.parent_values, _centred(values)])
+
+    def shortlist(self, residuals: Floats) -> tuple[list[Term], Floats]:
+        """The terms most likely to explain ``residuals``, with their values in the sample."""
+        found = [*self.indices, *((term, term(self.sample)) for term in self.raw[:_SHORTLIST])]
+        values = self.single_values
+        promise = ((values @ residuals.T) ** 2).sum(axis=1) / (np.einsum("ij,ij->i", values, values) + 1e-9)
+        found += [(self.singles[i], values[i]) for i in _best(promise, _SHORTLIST)]
+        found += self._products(residuals) + self._steps(residuals)
+        return [term for term, _ in found], np.array([values for _, values in found]).reshape(-1, self.sample)
+
+    def _products(self, residuals: Floats) -> list[tuple[Term, Floats]]:
+        parents, factors = self.parent_values, self.factor_values
+        promise = sum((parents @ (factors * row).T) ** 2 for row in residuals) / (parents**2 @ (factors**2).T + 1e-9)
+        promise[np.triu_indices(len(factors), 1)] = 0
+        return [
+            (partial(_product, self.parents[i], self.factors[j], self.sample), parents[i] * factors[j])
+            for i, j in (divmod(flat, len(factors)) for flat in _best(promise.ravel(), _SHORTLIST))
+        ]
+
+    def _steps(self, residuals: Floats) -> list[tuple[Term, Floats]]:
+        below = np.arange(1, self.sample)
+        weight = (np.minimum(below, self.sample - below) > 2) / (below * (self.sample - below))
+        steps, promises = [], []
+        for axis, order, ordered in self.axes:
+            promise = (residuals.take(order[:-1], axis=1).cumsum(axis=1) ** 2).sum(axis=0) * weight
+            at = int(np.argmax(promise * (np.diff(ordered) > 0)))
+            steps.append(partial(_step, axis, ordered[at]))
+            promises.append(promise[at])
+        return [(steps[i], steps[i](self.sample)) for i in _best(np.array(promises), 4)]
+
+
+def _centred(values: Floats) -> Floats:
+    return np.asarray(values - values.mean(axis=1, keepdims=True))
+
+
+def _best(promise: Array, count: int) -> list[int]:
+    return [int(i) for i in np.argsort(-promise.astype(np.float32), kind="stable")[:count]]
+
+
+def _interpolate(values: Floats, levels: Floats, scores: Floats, count: int) -> Floats:
+    return np.interp(values[:count], levels, scores)
+
+
+def _curve(score: Term, k: int, count: int) -> Floats:
+    return np.asarray(curves(score(count), k, k + 1)[0])
+
+
+def _step(axis: Term, threshold: float, count: int) -> Floats:
+    return (axis(count) > threshold).astype(float)
+
+
+def _product(parent: Term, factor: Term, sample: int, count: int) -> Floats:
+    values = parent(count)
+    return np.asarray((values - values[:sample].mean()) * factor(count))

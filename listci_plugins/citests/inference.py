@@ -1,0 +1,136 @@
+"""Decide whether a pandas column holds numbers or labels, and code it. Anything doubtful is a DataError."""
+
+import datetime
+import numbers
+import re
+from collections.abc import Hashable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError, mention
+from .columns import Column
+from .protocol import Array
+
+TYPES = {
+    **dict.fromkeys(("numeric", "continuous", "count", "ordinal", "date"), False),
+    **dict.fromkeys(("label", "categorical", "nominal", "discrete", "binary"), True),
+}
+_ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([T ]\d\d?:\d\d.*)?")
+_OTHER_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?( \d\d?:\d\d.*)?")
+_DRESSED_NUMBER = re.compile(r"[-+−(<>]?\s?[$€£¥]?\s?-?\d[\d.,'\s]*[%$€£¥)]?(\s?[A-Za-zµ°/]{1,5})?")
+_FEW = 10  # With no more distinct numbers than this, "0", "1", "2", "3+" are plausible labels.
+
+
+def prepare_column(name: Hashable, series: Any, declared: str | None = None) -> Column:
+    as_label = None if declared is None else TYPES[declared]
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.cat.remove_unused_categories()
+        codes, levels = series.cat.codes.to_numpy(), series.cat.categories
+        if series.dtype.ordered and not as_label:
+            values = levels.to_numpy(float) if levels.dtype.kind in "iuf" else np.arange(len(levels), dtype=float)
+            return _numeric(name, codes, values)
+        measured = levels.dtype.kind in "Mm" or (levels.dtype.kind == "f" and bool((levels % 1 != 0).any()))
+        if as_label is None and not measured:
+            as_label = True
+    else:
+        try:
+            codes, levels = pd.factorize(series)
+        except (TypeError, NotImplementedError):
+            raise DataError(f"Column {name!r} holds lists or other containers, not numbers or labels.") from None
+    found = _as_numbers(name, levels, as_label) if not as_label else None
+    if found is not None:
+        return _numeric(name, codes, found)
+    if as_label is False and len(levels) > 2:
+        raise DataError(f"Column {name!r} holds labels, which have no order. Make it an ordered pandas Categorical.")
+    codes = codes.astype(np.int32)
+    counts = np.bincount(codes[codes >= 0], minlength=len(levels))
+    if len(levels) > 5 and len(levels) > 0.95 * counts.sum():
+        raise DataError(
+            f"Column {name!r} has a different label in nearly every row ({mention(levels, 3)}), like an identifier. "
+            "Convert it to numbers, group its values, or leave it out of the graph."
+        )
+    return Column(name, True, codes, counts, np.asarray(levels, dtype=object))
+
+
+def _numeric(name: Hashable, codes: Array, numbers: Array) -> Column:
+    if np.isinf(numbers).any():
+        raise DataError(f"Column {name!r} has infinite values. Replace them, with NaN if they are missing.")
+    known = ~np.isnan(numbers)
+    values, ranks = np.unique(numbers[known], return_inverse=True)
+    recode = np.full(len(numbers) + 1, -1, dtype=np.int32)
+    recode[:-1][known] = ranks
+    codes = recode[codes]
+    # Two values are two labels, however they are spelled.
+    return Column(name, len(values) <= 2, codes, np.bincount(codes[codes >= 0], minlength=len(values)), values)
+
+
+def _as_numbers(name: Hashable, levels: Any, as_label: bool | None) -> Array | None:
+    """The distinct values as floats, or None if they are labels."""
+    if isinstance(levels, pd.PeriodIndex):
+        return np.asarray(levels.asi8, dtype=float)
+    kind = levels.dtype.kind
+    if kind in "iu" and len(levels) and max(abs(int(levels.min())), int(levels.max())) > 2**53:
+        return np.array([int(level) - int(levels[0]) for level in levels], dtype=float)
+    if kind in "biuf":
+        return np.asarray(levels.to_numpy(dtype=float, na_value=np.nan))
+    if kind in "Mm":
+        return _seconds(name, levels, kind == "m")
+    if kind == "c":
+        raise DataError(f"Column {name!r} holds complex numbers. Use their real part or their modulus.")
+    items = list(levels)
+    if items and all(isinstance(item, datetime.date | np.datetime64) for item in items):
+        return _seconds(name, items, False)
+    if items and all(isinstance(item, datetime.timedelta | datetime.time) for item in items):
+        return _seconds(name, [str(item) for item in items], True)
+    parsed = [_number(item) for item in items]
+    words = [item for item, number in zip(items, parsed, strict=True) if number is None]
+    if not words:
+        return np.array(parsed, dtype=float)
+    dates = [item for item in words if isinstance(item, str) and _ISO_DATE.fullmatch(item.strip())]
+    if len(dates) == len(items):
+        return _seconds(name, [item.strip() for item in dates], False)
+    _refuse_disguised(name, items, words, dates, strict=as_label is False)
+    return None
+
+
+def _number(item: Any) -> float | None:
+    if isinstance(item, numbers.Real | Decimal | np.bool_):
+        return float(item)
+    try:
+        return float(item.replace("−", "-")) if isinstance(item, str) and "_" not in item else None
+    except ValueError:
+        return None
+
+
+def _seconds(name: Hashable, levels: Any, durations: bool) -> Array:
+    try:
+        times = pd.to_timedelta(levels) if durations else pd.to_datetime(levels, utc=True, format="ISO8601")
+    except (ValueError, TypeError, OverflowError) as error:
+        raise DataError(f"Column {name!r} has a date that can't be read: {str(error).splitlines()[0]}") from None
+    return np.asarray((times - times.min()).total_seconds(), dtype=float)
+
+
+def _refuse_disguised(name: Hashable, items: list[Any], words: list[Any], dates: list[str], strict: bool) -> None:
+    """Refuse numbers and dates that would otherwise pass silently for labels."""
+    labels = f"If they are labels, say so: types={{{name!r}: 'label'}}, or --type on the command line."
+    numbers = len(items) - len(words)
+    texts = [word.strip() for word in words if isinstance(word, str)]
+    coded = len(items) <= _FEW and all(any(c.isdigit() for c in text) for text in texts)
+    if numbers and (strict or (numbers >= max(len(words), 2) and not coded)):
+        raise DataError(f"Column {name!r} holds numbers, but also {mention(words, 3)}. Correct or blank these. {labels}")
+    if len(dates) > len(items) / 2:
+        stray = [item for item in items if item not in set(dates)] if len(items) < 10_000 else ["other text"]
+        raise DataError(f"Column {name!r} holds dates, but also {mention(stray, 3)}. Correct or blank these. {labels}")
+    if len(items) > 2 and sum(bool(_OTHER_DATE.fullmatch(text)) for text in texts) > len(items) / 2:
+        raise DataError(
+            f"Column {name!r} holds dates such as {words[0]!r}, where day and month can be confused. "
+            f"Write them as YYYY-MM-DD, or convert them with pandas.to_datetime. {labels}"
+        )
+    if len(items) > _FEW and numbers + sum(bool(_DRESSED_NUMBER.fullmatch(text)) for text in texts) > len(items) * 0.8:
+        raise DataError(
+            f"Column {name!r} seems to hold numbers with separators or units, such as {words[0]!r}. "
+            f"Convert them to plain numbers. {labels}"
+        )

@@ -1,0 +1,134 @@
+"""The user's frame, prepared once: coded columns in a row order that depends on their content alone."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError, mention
+from .columns import ALL, Column, Rows
+from .inference import TYPES, prepare_column
+from .protocol import Array, Query
+
+_CACHED_CELLS = 6_000_000  # Past this many cells, features are rebuilt when needed, which saves memory.
+
+
+def as_frame(data: Any) -> Any:
+    """View a pandas, Polars or Arrow table, or a dict of columns, as a pandas DataFrame."""
+    package = type(data).__module__.partition(".")[0]
+    if isinstance(data, pd.DataFrame):
+        frame = data
+    elif package == "polars" and hasattr(data, "lazy"):
+        frame = pd.DataFrame({column.name: _from_polars(column) for column in data.lazy().collect()})
+    elif package == "pyarrow" and hasattr(data, "column_names"):
+        frame = data.to_pandas(ignore_metadata=True)
+    elif isinstance(data, Mapping):
+        try:
+            frame = pd.DataFrame(data)
+        except ValueError as error:
+            raise DataError(f"The columns of the data don't make a table: {error}.") from None
+    else:
+        raise DataError(
+            f"The data must be a pandas, Polars or Arrow table with named columns, not a {type(data).__name__}."
+        )
+    if not len(frame):
+        raise DataError("The data have no rows.")
+    return frame
+
+
+def _from_polars(column: Any) -> Any:
+    """Convert without pyarrow. An Enum's order may be incidental, so it stays a label."""
+    if type(column.dtype).__name__ in ("Enum", "Categorical"):
+        return pd.Categorical(column.to_list())
+    plain = column.dtype.is_float() or column.dtype.is_integer() or type(column.dtype).__name__ == "Datetime"
+    return column.to_numpy() if plain else pd.Series(column.to_list(), dtype=object)
+
+
+class Table:
+    """Column ``i`` is the data of ``sources``' i-th node. The user's frame is neither kept nor changed."""
+
+    def __init__(self, frame: Any, sources: Mapping[Hashable, int], types: Mapping[Hashable, str]) -> None:
+        for node, kind in types.items():
+            if not isinstance(kind, str) or kind not in TYPES:
+                raise DataError(f"types: {kind!r} for {node!r} is unknown. Choose from {mention(TYPES, 99)}.")
+        self.rows = len(frame)
+        self.columns = [prepare_column(node, frame.iloc[:, at], types.get(node)) for node, at in sources.items()]
+        self.source_rows = _canonical_order(self.columns, self.rows)
+        for column in self.columns:
+            column.codes = column.codes[self.source_rows]
+            column.cache = {} if self.rows * len(self.columns) <= _CACHED_CELLS else None
+
+    def complete(self, columns: Iterable[Column]) -> Rows:
+        """The rows in which none of these columns is missing."""
+        masks = [column.present for column in columns if column.present is not None]
+        return np.flatnonzero(np.logical_and.reduce(masks)) if masks else ALL
+
+    def count(self, rows: Rows) -> int:
+        return self.rows if isinstance(rows, slice) else len(rows)
+
+    def conditions(self, query: Query) -> list[Column]:
+        """The conditioning columns, less those that are constant or repeat another."""
+        unique: dict[tuple[bool, int], Column] = {}
+        for column in map(self.columns.__getitem__, query.given):
+            if column.levels != 1:
+                unique.setdefault(column.fingerprint, column)
+        return list(unique.values())
+
+    def blocks(self, query: Query, members: Sequence[int]) -> list[tuple[Sequence[int], Rows]]:
+        """The members as one block with its complete rows or, where that would cost a fifth of the rows, one each."""
+        fixed = [self.columns[i] for i in (query.x, *query.given)]
+        together = self.complete([*fixed, *(self.columns[i] for i in members)])
+        if isinstance(together, slice):
+            return [(members, together)]
+        apart: list[tuple[Sequence[int], Rows]] = [([i], self.complete([*fixed, self.columns[i]])) for i in members]
+        return [(members, together)] if len(together) >= 0.8 * max(self.count(rows) for _, rows in apart) else apart
+
+
+def cells(columns: Sequence[Column], rows: Rows, size: int) -> Array:
+    """Number the combinations of levels that occur."""
+    codes, span = np.zeros(size, dtype=np.int64), 1
+    for column in columns:
+        codes, span = codes * column.levels + column.codes[rows], span * column.levels
+        if span > 1 << 24 or column is columns[-1]:
+            if span > 4 * size:
+                codes = np.unique(codes, return_inverse=True)[1]
+            else:
+                codes = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+            span = int(codes.max(initial=0)) + 1
+    return codes
+
+
+def _mix(keys: Array) -> Array:
+    """SplitMix64's finaliser."""
+    keys = (keys ^ keys >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ keys >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(keys ^ keys >> np.uint64(31))
+
+
+def _canonical_order(columns: list[Column], rows: int) -> Array:
+    """Code labels by frequency, then shuffle the rows, in ways that ignore spelling and the given row order.
+
+    Equally frequent labels are told apart by the rest of their rows. Afterwards any first rows are a random sample.
+    """
+
+    def contribution(position: int, keys: Array) -> Array:
+        return _mix((keys + 2 + (position << 40)).astype(np.uint64))
+
+    def by_count(column: Column) -> Array:
+        return np.append(column.counts, -1)[column.codes] if column.is_label else column.codes.astype(np.int64)
+
+    keys = np.zeros(rows, dtype=np.uint64)
+    for position, column in enumerate(columns):
+        keys += contribution(position, by_count(column))
+    for position, column in enumerate(columns):
+        if column.is_label:
+            company = np.zeros(column.levels + 1, dtype=np.uint64)
+            if len(np.unique(column.counts)) < column.levels:
+                np.add.at(company, column.codes, _mix(keys))
+            order = np.lexsort((company[:-1], -column.counts))
+            column.codes = np.append(np.argsort(order), -1).astype(np.int32)[column.codes]
+            column.counts, column.values = column.counts[order], column.values[order]
+            keys += contribution(len(columns) + position, column.codes.astype(np.int64))
+    # RandomState's stream, unlike a Generator's, is the same in every version of numpy.
+    return np.argsort(keys)[np.random.RandomState(0).permutation(rows)]

@@ -1,0 +1,54 @@
+"""Attach to DoWhy and pgmpy as soon as each is imported, without importing either."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+import wrapt
+
+from . import dowhy, pgmpy
+
+Patch = tuple[type, str, Callable[..., Any]]
+_HOSTS: dict[str, Callable[[Any], Iterable[Patch]]] = {"dowhy.causal_model": dowhy.patches, "pgmpy.base": pgmpy.patches}
+_ABSENT = object()
+_wanted: set[str] = set()
+_replaced: list[tuple[type, str, Any]] = []
+
+
+def register() -> None:
+    """Attach to DoWhy and pgmpy. Importing the package has done this already; doing it again changes nothing."""
+    for name in _HOSTS.keys() - _wanted:
+        _wanted.add(name)
+        wrapt.register_post_import_hook(partial(_attach, name), name)
+
+
+def unregister() -> None:
+    """Give DoWhy and pgmpy their own methods back."""
+    _wanted.clear()
+    while _replaced:
+        cls, name, original = _replaced.pop()
+        if original is _ABSENT:
+            delattr(cls, name)
+        else:
+            setattr(cls, name, original)
+
+
+def _attach(host: str, module: ModuleType) -> None:
+    if host not in _wanted:
+        return
+    try:
+        for cls, name, method in _HOSTS[host](module):
+            if not any(cls is done for done, _, _ in _replaced):
+                _replaced.append((cls, name, vars(cls).get(name, _ABSENT)))
+                setattr(cls, name, method)
+    except Exception as error:  # Nothing may break the host's import: not even this warning, if warnings are errors.
+        message = (
+            f"listci_plugins can't attach to this version of {host.partition('.')[0]} ({error!r}). "
+            "listci_plugins.refute_graph and listci_plugins.implied_independencies still work."
+        )
+        try:
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        except RuntimeWarning:
+            warnings.showwarning(message, RuntimeWarning, __file__, 0)

@@ -1,0 +1,31 @@
+"""``CausalModel.refute_graph(method=...)``."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..refute import refute_graph
+from .signatures import with_method
+
+
+def patches(module: Any) -> Iterator[tuple[type, str, Callable[..., Any]]]:
+    expected = ["k", "independence_test", "independence_constraints"]
+    yield module.CausalModel, "refute_graph", with_method(module.CausalModel.refute_graph, _refute_graph, expected)
+
+
+def _refute_graph(
+    model: Any, k: int = 1, independence_test: Any = None, independence_constraints: Any = None, **options: Any
+) -> Any:
+    """With ``method="clmp"``, listci_plugins tests the graph, hidden variables included.
+
+    It takes the options of `listci_plugins.refute_graph`, and returns a ``GraphRefutation`` that is also a
+    `listci_plugins.Refutation`.
+    """
+    from .dowhy_result import DoWhyRefutation
+
+    if k != 1:
+        raise ValueError("k has no meaning with method=: conditioning sets of every size are tested. Leave it out.")
+    if independence_test is not None:
+        raise ValueError("independence_test names DoWhy's own tests. With method=, choose the test with test=.")
+    if independence_constraints is not None:
+        options = dict(statements=independence_constraints, **options)
+    return DoWhyRefutation(refute_graph(model, model._data, **options))

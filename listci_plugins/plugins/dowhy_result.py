@@ -1,0 +1,26 @@
+"""A result that is both ours and DoWhy's. This module imports DoWhy."""
+
+from typing import Any
+
+from dowhy.causal_refuters.graph_refuter import GraphRefutation
+
+from ..refutation.records import NOT_VIOLATED, UNTESTABLE
+from ..result import Refutation
+
+
+class DoWhyRefutation(Refutation, GraphRefutation):  # type: ignore[misc]
+    def __init__(self, result: Refutation) -> None:
+        vars(self).update(vars(result))
+        name, rows = self._study.runner.test.name, self._findings.rows
+        GraphRefutation.__init__(self, method_name_discrete=name, method_name_continuous=name)
+        self.add_conditional_independence_test_result(
+            number_of_constraints_model=len(rows),
+            number_of_constraints_satisfied=sum(row.status == NOT_VIOLATED for row in rows),
+            refutation_result=None if self.verdict == UNTESTABLE else not self.refuted,
+        )
+
+    def interpret(self, method_name: Any = None, **kwargs: Any) -> None:
+        """Print the summary, as DoWhy's text interpreters do."""
+        if method_name is not None:
+            raise ValueError("DoWhy has no interpreter for graph refutations. Call interpret() without a name.")
+        print(self)

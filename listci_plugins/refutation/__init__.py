@@ -1,0 +1,1 @@
+"""Which statements to test, running them, the correction, and what follows from the result."""

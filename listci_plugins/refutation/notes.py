@@ -1,0 +1,43 @@
+"""What a reader must know about how far a run went."""
+
+from collections.abc import Iterator, Sequence
+
+from ..citests.table import Table
+from ..errors import mention
+from .correction import COVER_SHARE
+from .options import Options
+from .plan import Plan
+from .records import UNTESTABLE, Row
+
+
+def describe_run(table: Table, options: Options, plan: Plan, rows: Sequence[Row], stopped: str) -> Iterator[str]:
+    if not plan.statements:
+        yield "The graph implies no independence among its observed variables, so no data can refute it this way."
+        return
+    if len(rows) < len(plan.statements) or not plan.is_whole:
+        yield _partial(options, plan, len(rows), stopped)
+    if untestable := [row for row in rows if row.status == UNTESTABLE]:
+        yield f"{len(untestable)} of {len(rows)} statements are untestable with these data ({untestable[0].reason})."
+    if thinned := [row for row in rows if row.reason and row.status != UNTESTABLE]:
+        yield f"In {len(thinned)} of {len(rows)} statements, part of y was {thinned[0].reason}."
+    if gaps := [column.name for column in table.columns if column.present is not None]:
+        yield (
+            f"Missing values in {mention(gaps)}: each test drops only the rows that it can't use (see n). "
+            "This assumes that cells are missing at random, whatever the values of the variables tested."
+        )
+    if options.correction == "none" and len(rows) > 1:
+        yield "With no correction, a true graph is refuted more often than alpha."
+
+
+def _partial(options: Options, plan: Plan, done: int, stopped: str) -> str:
+    why = stopped or f"the {options.method} list is longer than max_tests allows"
+    start = f"Partial result: {done} statements were tested, as {why}. A violation among them refutes the graph."
+    if plan.cover_size is None:
+        return f"{start} The others say nothing either way."
+    if done < plan.cover_size:
+        return f"{start} They are only {done} of the cover's {plan.cover_size}, so some missing edges went unchecked."
+    return (
+        f"{start} They include the whole cover ({plan.cover_size}), which gets at least {COVER_SHARE:.0%} of the "
+        "error budget and checks every separable pair. For Gaussian data, and other compositional graphoids, the "
+        "cover implies every other statement."
+    )

@@ -1,0 +1,68 @@
+"""The options of a run, checked before any work starts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from ..core.listing import check_method
+from ..core.statement import Node
+
+CORRECTIONS = {
+    "holm": "Holm",
+    "bonferroni": "Bonferroni",
+    "bh": "Benjamini-Hochberg",
+    "by": "Benjamini-Yekutieli",
+    "none": "no",
+}
+
+
+class _AtLeastTheCover(int):
+    """The default of ``max_tests``. Unlike a number that the user gives, it stretches to hold the whole cover."""
+
+
+DEFAULT_MAX_TESTS = _AtLeastTheCover(1000)
+
+
+@dataclass
+class Options:
+    method: str
+    test: Any
+    alpha: float
+    correction: str
+    order: Iterable[Node] | None
+    max_tests: int | None
+    time_limit: float | None
+    n_jobs: int | None
+    random_state: int
+    tolerance: float
+    types: Mapping[Node, str]
+    regressor: Any
+    permutations: int
+    progress: bool
+
+    def __post_init__(self) -> None:
+        check_method(self.method)
+        given, self.correction = self.correction, str(self.correction).lower().removeprefix("fdr_")
+        if self.correction not in CORRECTIONS:
+            raise ValueError(f"Unknown correction {given!r}. Choose from {', '.join(map(repr, CORRECTIONS))}.")
+        rules: list[tuple[str, type, Any, str]] = [
+            ("alpha", Real, lambda v: 0 < v < 1, "a number between 0 and 1"),
+            ("tolerance", Real, lambda v: 0 <= v < 1, "an effect size of at least 0 and below 1"),
+            ("max_tests", Integral, lambda v: v > 0, "a positive whole number, or None"),
+            ("time_limit", Real, lambda v: v > 0, "a positive number of seconds, or None"),
+            ("n_jobs", Integral, lambda v: v != 0, "a whole number other than 0, or None"),
+            ("random_state", Integral, lambda v: 0 <= v < 2**32, "a whole number from 0 to 2**32 - 1"),
+            ("permutations", Integral, lambda v: v >= 0, "a whole number of at least 0"),
+            ("types", Mapping, lambda v: True, "a dict from names to 'numeric' or 'label'"),
+        ]
+        for name, kind, holds, wanted in rules:
+            value = getattr(self, name)
+            if value is None and wanted.endswith("None"):
+                continue
+            if isinstance(value, bool) or not isinstance(value, kind) or not holds(value):
+                raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+
+    @property
+    def stretches(self) -> bool:
+        return isinstance(self.max_tests, _AtLeastTheCover)

@@ -1,0 +1,92 @@
+"""One data set under one set of options, against which any graph on its columns can be judged."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from scipy.special import ndtr
+
+from ..citests.combine import cauchy
+from ..citests.protocol import Member, Outcome, Query
+from ..citests.registry import make_test
+from ..citests.table import Table
+from ..core.admg import _by_name
+from ..core.diagram import Diagram
+from ..core.statement import Independence, Node
+from ..errors import DataError
+from .correction import adjust
+from .notes import describe_run
+from .options import Options
+from .plan import Plan
+from .records import NOT_VIOLATED, UNTESTABLE, VIOLATED, Findings, Row
+from .runner import INTERRUPTED, Runner
+
+_Z95 = 1.96
+
+
+class Study:
+    def __init__(self, frame: Any, sources: dict[Node, int], options: Options) -> None:
+        names = list(sources)
+        self.nodes = [names[i] for i in _by_name(names)]
+        self.number = {node: i for i, node in enumerate(self.nodes)}
+        by_column = {frame.columns[at]: node for node, at in sources.items()}
+        for name in options.types:
+            if name not in sources and name not in frame.columns:
+                raise DataError(f"types: {name!r} is neither an observed node nor a column.")
+        self.declared = {name if name in sources else by_column.get(name, name): kind for name, kind in options.types.items()}
+        self.options = options
+        self.table = Table(frame, {node: sources[node] for node in self.nodes}, self.declared)
+        test = make_test(options.test, self.table, options.regressor, int(options.random_state))
+        self.runner = Runner(test, self.table.rows, options.n_jobs, options.progress)
+
+    def queries(self, statement: Independence) -> list[Query]:
+        """By the chain rule, a set ``x`` is independent of ``y`` if each member is, given those before it."""
+        x, y, given = (sorted(map(self.number.__getitem__, names)) for names in statement)
+        return [Query(subject, tuple(y), tuple(sorted(given + x[:at]))) for at, subject in enumerate(x)]
+
+    def outcomes(self, statements: Sequence[Independence]) -> list[tuple[Query, Outcome]]:
+        """Test all of these, for an analysis in which a partial answer is of no use."""
+        queries = [query for statement in statements for query in self.queries(statement)]
+        if self.runner.run(queries) == INTERRUPTED:
+            raise KeyboardInterrupt
+        return [(query, self.runner.known[query]) for query in queries]
+
+    def judge(self, diagram: Diagram, plan: Plan, deadline: float | None = None) -> Findings:
+        queries = [self.queries(statement) for statement in plan.statements]
+        stopped = self.runner.run([query for group in queries for query in group], deadline)
+        known = self.runner.known
+        rows = {
+            at: self._row(plan.statements[at], group)
+            for at, group in enumerate(queries)
+            if all(query in known for query in group)
+        }
+        finished = plan.is_whole and len(rows) == len(queries)
+        tested = {at: row.pvalue for at, row in rows.items() if row.pvalue is not None}
+        cover = 0 if finished else sum(at < plan.cover for at in tested)
+        for at, pvalue in zip(tested, adjust(list(tested.values()), self.options.correction, cover), strict=True):
+            status = VIOLATED if pvalue <= self.options.alpha else NOT_VIOLATED
+            rows[at] = replace(rows[at], adjusted_pvalue=pvalue, status=status)
+        shown = tuple(rows[at] for at in plan.display if at in rows)
+        notes = describe_run(self.table, self.options, plan, shown, stopped)
+        return Findings(diagram, shown, finished and len(tested) == len(rows), (*diagram.notes, *notes))
+
+    def _row(self, statement: Independence, queries: list[Query]) -> Row:
+        outcomes = [self.runner.known[query] for query in queries]
+        reason = "; ".join(dict.fromkeys(outcome.reason for outcome in outcomes if outcome.reason))
+        pvalues = [outcome.pvalue for outcome in outcomes if outcome.pvalue is not None]
+        if not pvalues:
+            rows = self.table.complete(self.table.columns[i] for i in (queries[0].x, *queries[0].given))
+            return Row(statement, self.table.count(rows), UNTESTABLE, reason)
+        members = [member for outcome in outcomes for member in outcome.members]
+        pvalue = float(cauchy(pvalues))
+        if self.options.tolerance:
+            pvalue = max(pvalue, min(1.0, len(members) * min(map(self.beyond_tolerance, members))))
+        best = max(members, key=lambda member: (member.checked, member.effect, -member.pvalue))
+        low, high = max(0.0, best.effect - _Z95 * best.error), min(1.0, best.effect + _Z95 * best.error)
+        reason = reason and f"not tested: {reason}"
+        return Row(statement, best.rows, NOT_VIOLATED, reason, pvalue, None, best.effect, low, high, self.nodes[best.column])
+
+    def beyond_tolerance(self, member: Member) -> float:
+        """The p-value of the hypothesis that a member's effect is within the tolerance."""
+        tail = float(ndtr((self.options.tolerance - member.effect) / max(member.error, 1e-12)))
+        return tail if member.checked else max(tail, 0.5)
