@@ -26,6 +26,8 @@ _FEW = 10  # With no more distinct numbers than this, "0", "1", "2", "3+" are pl
 
 def prepare_column(name: Hashable, series: Any, declared: str | None = None) -> Column:
     as_label = None if declared is None else TYPES[declared]
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind == "f" and not as_label:
+        return _numeric(name, np.arange(len(series)), series.to_numpy(float))
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.cat.remove_unused_categories()
         codes, levels = series.cat.codes.to_numpy(), series.cat.categories

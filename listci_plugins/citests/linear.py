@@ -84,7 +84,7 @@ class LinearTest:
             elif (pvalue := _wilks(correlations, free)) is None:
                 skipped[column.name] = "too few rows for so many labels"
             else:
-                effect = float(effect_size(correlations, *correlations.shape, free))
+                effect = effect_size(correlations, len(correlations), correlations.shape[1], free)
                 members.append(Member(number, pvalue, effect, (1 - effect**2) / free**0.5, size))
         if not members:
             return 1.0, []

@@ -14,10 +14,10 @@ from .table import Table
 _CHOICES = "Choose 'auto', 'linear', 'discrete', 'kci', one of pgmpy's tests, or a function (x, y, z) -> p."
 
 
-def make_test(test: Any, table: Table, regressor: Any, seed: int) -> CITest:
+def make_test(test: Any, table: Table, regressor: Any, seed: int, alpha: float) -> CITest:
     name = test.lower() if isinstance(test, str) else None
     if name == "auto":
-        return AutoTest(table, regressor, seed)
+        return AutoTest(table, regressor, seed, alpha)
     if regressor is not None:
         raise ValueError("regressor= works with test='auto' only.")
     if name == "linear":

@@ -36,7 +36,7 @@ class Study:
         self.declared = {name if name in sources else by_column.get(name, name): kind for name, kind in options.types.items()}
         self.options = options
         self.table = Table(frame, {node: sources[node] for node in self.nodes}, self.declared)
-        test = make_test(options.test, self.table, options.regressor, int(options.random_state))
+        test = make_test(options.test, self.table, options.regressor, int(options.random_state), float(options.alpha))
         self.runner = Runner(test, self.table.rows, options.n_jobs, options.progress)
 
     def queries(self, statement: Independence) -> list[Query]:

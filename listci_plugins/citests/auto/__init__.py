@@ -11,30 +11,28 @@ from typing import Any
 import numpy as np
 
 from ..columns import Column
-from ..combine import cauchy, explain
+from ..combine import explain
 from ..protocol import Floats, Member, Outcome, Query, UntestableError
 from ..table import Table
 from .challenge import Side, challenge
 from .conditioning import Conditioning
 from .crossfit import CrossFit
-from .screen import Features, Screen, Suspect
+from .evidence import SETTLED, Evidence
+from .moments import CrossProducts, Features, Regression, RowRegression, SharedRegression
+from .screen import Screen, Suspect
 
-_INTERACTION_SHARE = 0.08
-_HARMLESS = 0.1  # A p-value above this decides nothing, so it needs no challenge.
-_SETTLED = 1e-10
 _MAX_CHALLENGES = 12
-
-
-def _own_features(column: Column, space: Conditioning) -> Floats:
-    return column.features(space.rows)
 
 
 class AutoTest:
     name = "auto"
 
-    def __init__(self, table: Table, regressor: Any = None, seed: int = 0) -> None:
+    def __init__(self, table: Table, regressor: Any = None, seed: int = 0, alpha: float = 0.05) -> None:
         self.table = table
         self.crossfit = None if regressor is None else CrossFit(regressor, seed)
+        self.harmless = min(1.2 * max(alpha, 0.05), 1.0)
+        """A p-value above this decides nothing, so it needs no challenge."""
+        self._shared = CrossProducts(table)
 
     def run(self, query: Query) -> Outcome:
         table = self.table
@@ -43,69 +41,59 @@ class AutoTest:
         rows = table.complete([x, *given])
         space = Conditioning(given, rows, table.count(rows))
         features: Features = cache(self.crossfit) if self.crossfit else _own_features
-        screen = Screen(x, list(numbers), space, features)
-        interactions, tried = screen.interactions()
-        shares = {suspect: (1 - _INTERACTION_SHARE * bool(tried)) / len(screen.suspects) for suspect in screen.suspects}
-        shares |= {suspect: _INTERACTION_SHARE / tried for suspect in interactions}
-        self._challenge_suspects(shares, screen)
+        regression: Regression
+        if self.crossfit or (space.is_exact and len(given) > 1) or not self._shared.serves([x, *numbers, *given]):
+            regression = RowRegression(space, features)
+        else:
+            regression = SharedRegression(self._shared, space)
+        screen = Screen(x, list(numbers), space, regression)
+        evidence = Evidence(screen)
+        self._challenge_suspects(evidence, screen, features)
         reason = explain({column.name: reason for column, reason in screen.skipped.items()})
-        singles = [suspect for suspect in shares if suspect.product is None]
-        if not singles:
+        if not evidence.singles:
             return Outcome(None, space.size, reason=reason)
-        pvalues = [_counted(suspect) for suspect in singles]
-        weights = [shares[suspect] for suspect in singles]
-        best = {suspect.column: suspect for suspect in singles}
-        if interactions := [suspect for suspect in interactions if suspect in shares]:
-            top = min(interactions, key=lambda suspect: suspect.pvalue)
-            top.pvalue = float(-np.expm1(tried * np.log1p(-min(top.pvalue, 0.999999))))
-            pvalues.append(_counted(top))
-            weights.append(_INTERACTION_SHARE)
-            for column in (top.column, top.partner):
-                rival = best.get(column) if column and top.error is not None else None
-                if column and rival and top.pvalue / _INTERACTION_SHARE < min(0.05, rival.pvalue / shares[rival]):
-                    best[column] = top if top.effect > rival.effect else rival
         members = tuple(
-            Member(numbers[column], suspect.pvalue, suspect.effect, _error(suspect), suspect.rows, suspect.error is not None)
-            for column, suspect in best.items()
+            Member(numbers[column], s.pvalue, s.effect, _error(s), s.rows, s.error is not None)
+            for column, s in evidence.by_member().items()
         )
-        return Outcome(float(cauchy(pvalues, weights)), space.size, members, reason)
+        pvalue = evidence.pvalue()
+        if pvalue < self.harmless:  # Only what was challenged may take a p-value below this level.
+            pvalue = min(self.harmless, evidence.pvalue(floor=0.25))
+        return Outcome(pvalue, space.size, members, reason)
 
-    def _challenge_suspects(self, shares: dict[Suspect, float], screen: Screen) -> None:
+    def _challenge_suspects(self, evidence: Evidence, screen: Screen, features: Features) -> None:
         """Challenge suspects, worst first, until the rest can't matter. Drop those that prove untestable."""
-        ranked = sorted(shares, key=lambda suspect: (max(suspect.pvalue / shares[suspect], _SETTLED), -suspect.effect))
         smallest = 1.0
-        for suspect in ranked[:_MAX_CHALLENGES]:
-            if suspect.pvalue / shares[suspect] > min(2 * _HARMLESS, 20 * smallest) or smallest < _SETTLED:
+        for suspect in evidence.ranked()[:_MAX_CHALLENGES]:
+            if smallest < SETTLED or evidence.weighed(suspect) > 10 * smallest or evidence.pvalue() >= self.harmless:
                 break
             try:
-                self._challenge(suspect, screen)
-                smallest = min(smallest, suspect.pvalue / shares[suspect])
+                self._challenge(suspect, screen, features)
+                smallest = min(smallest, evidence.weighed(suspect))
             except UntestableError as error:
-                del shares[suspect]
+                (evidence.singles if suspect.product is None else evidence.interactions).remove(suspect)
                 if suspect.product is None:
                     screen.skipped[suspect.column] = str(error)
 
-    def _challenge(self, suspect: Suspect, screen: Screen) -> None:
-        space = screen.space
+    def _challenge(self, suspect: Suspect, screen: Screen, features: Features) -> None:
+        space, x = screen.space, screen.x
+        if suspect.rows < space.size:
+            space = Conditioning(space.columns, self.table.complete([x, suspect.column, *space.columns]), suspect.rows)
 
         def side(column: Column) -> Side:
-            values = None if column.is_label else column.standard(space.rows)
-            return Side(screen.features(column, space), column.groups, values)
+            return Side(features(column, space), column.groups, None if column.is_label else column.standard(space.rows))
 
-        if suspect.product is not None:
-            first = side(screen.x)
-            lead = first.groups[0]
-            sides = Side(first.features[:lead], [lead], first.values), Side(suspect.product[None], [1])
+        first = side(x)
+        if suspect.product is None:
+            second = side(suspect.column)
         else:
-            if suspect.rows < space.size:
-                space = Conditioning(space.columns, self.table.complete([screen.x, suspect.column, *space.columns]), suspect.rows)
-            sides = side(screen.x), side(suspect.column)
-        suspect.pvalue, suspect.effect, suspect.error = challenge(*sides, space, adapt=self.crossfit is None)
+            first = first._replace(features=first.features[: x.groups[0]], groups=x.groups[:1])
+            second = Side(suspect.product[None], [1])
+        suspect.pvalue, suspect.effect, suspect.error = challenge(first, second, space, adapt=self.crossfit is None)
 
 
-def _counted(suspect: Suspect) -> float:
-    """The p-value as it enters the combination: an unchallenged one can't be small enough to decide."""
-    return suspect.pvalue if suspect.error is not None else max(suspect.pvalue, _HARMLESS)
+def _own_features(column: Column, space: Conditioning) -> Floats:
+    return column.features(space.rows)
 
 
 def _error(suspect: Suspect) -> float:

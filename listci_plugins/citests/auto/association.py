@@ -9,8 +9,8 @@ from scipy.special import betainc
 from ..protocol import Floats
 
 # The share of the error budget for each pair of groups: trend or indicators (0), bowl (1), wiggles (2).
-_SHARES = {(0, 0): 0.56, (0, 1): 0.16, (1, 0): 0.16, (1, 1): 0.04, (0, 2): 0.04, (2, 0): 0.04}
-_RIDGE = 1e-10
+SHARES = np.array([[0.56, 0.16, 0.04], [0.16, 0.04, 0], [0.04, 0, 0]])
+_RIDGE = 1e-9
 
 
 class Block(NamedTuple):
@@ -21,8 +21,8 @@ class Block(NamedTuple):
 
 def blocks(first: Sequence[int], second: Sequence[int]) -> Iterator[Block]:
     """The tested pairs of feature groups, given where each column's groups end."""
-    for (i, j), share in _SHARES.items():
-        if i < len(first) and j < len(second):
+    for (i, j), share in np.ndenumerate(SHARES):
+        if share and i < len(first) and j < len(second):
             yield Block(slice(first[i - 1] if i else 0, first[i]), slice(second[j - 1] if j else 0, second[j]), share)
 
 
@@ -33,7 +33,13 @@ def whiten(covariance: Floats, scale: Floats) -> tuple[Floats, Any]:
     """
     unit = 1 / np.sqrt(np.maximum(scale, 1e-300))
     scaled = covariance * unit[..., None] * unit[..., None, :]
-    weights = np.linalg.inv(np.linalg.cholesky(scaled + _RIDGE * np.eye(scale.shape[-1])))
+    try:
+        factor = np.linalg.cholesky(scaled + _RIDGE * np.eye(scale.shape[-1]))
+    except np.linalg.LinAlgError:  # Rounding has left a feature that the regression explains with a negative variance.
+        values, vectors = np.linalg.eigh(scaled)
+        values = np.where(values < -2 * values.min(axis=-1, keepdims=True), 0, values) + _RIDGE
+        factor = np.linalg.cholesky(vectors * values[..., None, :] @ np.swapaxes(vectors, -1, -2))
+    weights = np.linalg.inv(factor)
     alive = _RIDGE * (weights**2).sum(axis=-1) < 0.01
     return weights * alive[..., None] * unit[..., None, :], alive
 
@@ -45,11 +51,13 @@ def pillai(statistic: Any, first: Any, second: Any, free: int) -> Any:
     return betainc(rest / 2, dimensions / 2, np.clip(1 - statistic / most, 0, 1))
 
 
-def effect_size(correlations: Floats, first: Any, second: Any, free: int) -> Any:
-    """The largest canonical correlation, less what so many features reach by chance."""
-    if min(correlations.shape[-2:]) == 1:
-        largest = (correlations**2).sum(axis=(-2, -1))
-    else:
-        largest = np.linalg.svd(correlations, compute_uv=False)[..., 0] ** 2
-    chance = np.minimum((np.sqrt(first) + np.sqrt(second) - 1) ** 2 / free, 0.99)
-    return np.sqrt(np.clip((largest - chance) / (1 - chance), 0, 1))
+def beyond_chance(squared: Any, dimensions: Any, free: int) -> Any:
+    """A correlation from its square, less what so many dimensions reach by chance, as in the adjusted R²."""
+    chance = np.minimum(dimensions / free, 0.99)
+    return np.sqrt(np.minimum(np.maximum((squared - chance) / (1 - chance), 0), 1))
+
+
+def effect_size(correlations: Floats, first: int, second: int, free: int) -> float:
+    """The largest canonical correlation between ``first`` and ``second`` features, beyond chance."""
+    largest = (correlations**2).sum() if min(correlations.shape) == 1 else np.linalg.norm(correlations, 2) ** 2
+    return float(beyond_chance(largest, (first**0.5 + second**0.5 - 1) ** 2, free))

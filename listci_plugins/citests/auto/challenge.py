@@ -85,7 +85,7 @@ def _adapt(fit: _Fit, space: Conditioning) -> _Fit:
     sample = min(space.size, _SAMPLE)
     dictionary = Dictionary(space, sample)
     values = np.array([side.values for side in fit.sides if side.values is not None])
-    linear = dictionary.linear_fits(values)
+    linear = list(zip(values, dictionary.linear_fits(values), strict=False))
     for round_ in range(_ROUNDS):
         projector = fit.projector
         room = min(space.max_width - projector.width, projector.free - max(2 * MIN_FREE_ROWS, space.size // 3))
@@ -93,8 +93,9 @@ def _adapt(fit: _Fit, space: Conditioning) -> _Fit:
             break
         suspect = [fit.variates(block) for p, block, _, _ in fit.blocks[:3] if p <= max(0.05, fit.blocks[0][0])]
         if round_ < _INDEX_ROUNDS:
-            additive = list(values - projector.residual(values)) if len(values) else []
-            dictionary.set_indices([*suspect[0][1], *linear, *additive])
+            additive = zip(values, values - projector.residual(values), strict=True) if len(values) else ()
+            residuals, fits = suspect[0]
+            dictionary.set_indices([*zip(residuals + fits, fits, strict=True), *linear, *additive])
         head = projector.head(sample)
         residuals = np.vstack([residuals[:, :sample] for residuals, _ in suspect])
         if head is not projector:
@@ -105,8 +106,22 @@ def _adapt(fit: _Fit, space: Conditioning) -> _Fit:
             break
         dictionary.adopt([terms[i] for i in chosen], candidates[chosen])
         full = candidates[chosen] if head is projector else np.array([terms[i](space.size) for i in chosen])
-        fit = _Fit(fit.sides, projector.extended(full))
+        before, fit = fit, _Fit(fit.sides, projector.extended(full))
+        if _has_settled(before, fit):
+            break
     return fit
+
+
+def _has_settled(before: _Fit, after: _Fit) -> bool:
+    """Whether several more rounds like the last could not matter to the strongest dependence."""
+    block = after.blocks[0][1]
+    shares = [
+        max(0.0, 1 - np.linalg.svd(old[part] @ new[part].T, compute_uv=False).min(initial=1) ** 2)
+        for old, new, part in zip(before.units, after.units, block[:2], strict=True)
+    ]
+    noise = after.projector.free**-0.5
+    strength = float(np.linalg.norm(after.correlations[block[:2]], 2))
+    return bool(np.sqrt(shares[0] * shares[1]) < max(0.4 * noise, (strength - 5 * noise) / 5))
 
 
 def _select(candidates: Floats, targets: Floats, projector: Projector, most: int) -> list[int]:
@@ -140,7 +155,7 @@ def _conclude(fit: _Fit, space: Conditioning) -> Finding:
     plain, guarded, shares, effects = [], [], [], []
     for _, block, first, second in fit.blocks:
         statistic = products.statistic(block)
-        effect = float(effect_size(fit.correlations[block[:2]], first, second, fit.projector.free))
+        effect = effect_size(fit.correlations[block[:2]], first, second, fit.projector.free)
         plain.append(pvalue := products.pvalue(statistic, first, second))
         if pvalue < 0.05 and not space.is_exact:
             residuals, fits = fit.variates(block)

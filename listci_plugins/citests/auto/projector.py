@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dpstrf, dtrtri
 
 from ..protocol import Array, Floats
 
-_NEGLIGIBLE = 1e-9  # Of a function's squared length.
+_NEGLIGIBLE = 1e-8  # Of a function's squared length.
 
 
 class Projector:
@@ -28,18 +28,14 @@ class Projector:
         return len(self.strata) - len(self.sizes) - self.width
 
     def extended(self, functions: Floats) -> "Projector":
-        """A projector that also spans ``functions``."""
+        """A projector that also spans ``functions``, whose memory it takes over."""
         if not len(functions):
             return self
-        scale = 1 / np.sqrt(np.maximum(np.einsum("ij,ij->i", functions, functions), 1e-300))
-        functions = self.residual(functions)
-        gram = functions @ functions.T * scale * scale[:, None]
-        if gram.diagonal().max() <= _NEGLIGIBLE:
+        lengths = np.einsum("ij,ij->i", functions, functions)
+        functions = self.residual(functions, overwrite=True)
+        weights = orthonormaliser(functions @ functions.T, lengths)
+        if not (rank := len(weights)):
             return self
-        factor, pivots, rank, _ = dpstrf(gram, tol=_NEGLIGIBLE, lower=1)
-        weights = np.zeros((rank, len(functions)))
-        weights[:, pivots[:rank] - 1] = dtrtri(np.tril(factor[:rank, :rank]), lower=1)[0]
-        weights *= scale
         for part in chunks(len(self.strata)):  # In place, so that a million rows are held once.
             functions[:rank, part] = weights @ functions[:, part]
         larger = copy(self)
@@ -63,9 +59,12 @@ class Projector:
         in_blocks = (functions @ block[:, part].T for block in self.blocks)
         return np.hstack([self.sums(functions, part) / np.sqrt(self.sizes), *in_blocks])
 
-    def residual(self, functions: Floats) -> Floats:
+    def residual(self, functions: Floats, *, overwrite: bool = False) -> Floats:
         means = self.sums(functions) / self.sizes
-        residual = functions - (means if len(self.sizes) == 1 else means.take(self.strata, axis=1))
+        residual = functions if overwrite else np.empty_like(functions)
+        for part in chunks(len(self.strata)):
+            fitted = means if len(self.sizes) == 1 else means.take(self.strata[part], axis=1)
+            np.subtract(functions[:, part], fitted, out=residual[:, part])
         for block in self.blocks:
             coordinates = residual @ block.T
             for part in chunks(len(self.strata)):
@@ -74,6 +73,18 @@ class Projector:
 
     def leverage(self) -> Floats:
         return np.asarray(sum((np.einsum("ij,ij->j", q, q) for q in self.blocks), 1 / self.sizes[self.strata]))
+
+
+def orthonormaliser(gram: Floats, lengths: Floats) -> Floats:
+    """Weights that combine functions into an orthonormal basis, given their cross-products and first lengths."""
+    scale = 1 / np.sqrt(np.maximum(lengths, 1e-300))
+    gram = gram * scale * scale[:, None]
+    if gram.diagonal().max(initial=0) <= _NEGLIGIBLE:
+        return np.zeros((0, len(gram)))
+    factor, pivots, rank, _ = dpstrf(gram, tol=_NEGLIGIBLE, lower=1)
+    weights = np.zeros((rank, len(gram)))
+    weights[:, pivots[:rank] - 1] = dtrtri(np.tril(factor[:rank, :rank]), lower=1)[0]
+    return np.asarray(weights * scale)
 
 
 def chunks(rows: int, size: int = 16_384) -> list[slice]:

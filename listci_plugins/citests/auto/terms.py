@@ -5,7 +5,8 @@ only if it is chosen.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from .conditioning import Conditioning
 
 Term = Callable[[int], Floats]
 _INDEX_CURVES = 10
-_SHORTLIST = 24
+_FEW_COLUMNS = 6
+_SHORTLIST = 16
 
 
 class Dictionary:
@@ -44,6 +46,11 @@ class Dictionary:
             self._add_axis(partial(self._score, column))
         self.indices: list[tuple[Term, Floats]] = []
         self.parents, self.parent_values = list(self.factors), _centred(self.factor_values)
+        if 2 < len(columns) <= _FEW_COLUMNS:  # A product of three may show in none of its pairs.
+            leads = np.cumsum([0, *map(len, factors[:-1])])
+            pairs = list(combinations(leads, 2))
+            products = [partial(_product, self.factors[i], self.factors[j], sample) for i, j in pairs]
+            self.adopt(products, np.array([self.parent_values[i] * self.factor_values[j] for i, j in pairs]))
 
     def _series_term(self, column: Column, k: int, count: int) -> Floats:
         return column.term(k, self.space.first(count))
@@ -56,7 +63,7 @@ class Dictionary:
 
     def _add_axis(self, axis: Term) -> None:
         values = axis(self.sample)
-        order = np.argsort(values, kind="stable")
+        order = np.argsort(values)
         self.axes.append((axis, order, values[order]))
 
     def linear_fits(self, targets: Floats) -> list[Floats]:
@@ -77,18 +84,29 @@ class Dictionary:
             fits += weight[:, None] * term(self.space.size)
         return list(fits)
 
-    def set_indices(self, fits: Sequence[Floats]) -> None:
-        """Offer curves of fitted values. They catch a bend in a sum of many columns, which no few products can."""
+    def set_indices(self, fits: Sequence[tuple[Floats, Floats]]) -> None:
+        """Offer curves of fitted values. They catch a bend in a sum of many columns, which no few products can.
+
+        ``fits`` pairs each target with its fit. One that is weak, or adds nothing to an earlier one, is passed over.
+        """
         del self.axes[len(self.raw) :]
         self.indices = []
-        for fit in fits:
-            if (spread := fit[: self.sample].std()) < 1e-9:
+        taken = np.empty((0, self.sample))
+        for target, fit in fits if len(self.space.columns) > 1 else ():
+            head = fit[: self.sample]
+            spread, noise = head.std(), (target[: self.sample] - head).std()
+            if spread <= noise * 2 * self.space.size**-0.25 + 1e-12:
                 continue
-            rounded = ((fit - fit[: self.sample].mean()) / spread).round(8)
-            levels, counts = np.unique(rounded[: self.sample], return_counts=True)
-            score = cache(partial(_interpolate, rounded, levels, normal_scores(counts)))
+            rounded = ((fit - head.mean()) / spread).round(8)
+            likeness = np.abs(taken @ rounded[: self.sample]).max(initial=0) / self.sample
+            if (1 - likeness**2) * spread**2 < noise**2 * self.space.size**-0.5:
+                continue
+            taken = np.vstack([taken, rounded[: self.sample]])
+            levels, codes, counts = np.unique(taken[-1], return_inverse=True, return_counts=True)
+            scores = normal_scores(counts)
+            score = partial(_interpolate, rounded, levels, scores, {self.sample: scores[codes]})
             self._add_axis(score)
-            values = curves(score(self.sample), 0, _INDEX_CURVES)
+            values = curves(scores[codes], 0, _INDEX_CURVES)
             self.indices += [(partial(_curve, score, k), row) for k, row in enumerate(values)]
 
     def adopt(self, terms: Sequence[Term], values: Floats) -> None:
@@ -134,8 +152,10 @@ def _best(promise: Array, count: int) -> list[int]:
     return [int(i) for i in np.argsort(-promise.astype(np.float32), kind="stable")[:count]]
 
 
-def _interpolate(values: Floats, levels: Floats, scores: Floats, count: int) -> Floats:
-    return np.interp(values[:count], levels, scores)
+def _interpolate(values: Floats, levels: Floats, scores: Floats, known: dict[int, Floats], count: int) -> Floats:
+    if count not in known:
+        known[count] = np.interp(values[:count], levels, scores)
+    return known[count]
 
 
 def _curve(score: Term, k: int, count: int) -> Floats:
