@@ -17,9 +17,12 @@ from .variance import Products
 
 MISFIT = "so nearly determined by the conditioning set that a poor fit could explain the dependence"
 _SAMPLE = 50_000  # Rows on which terms are chosen.
-_ROUNDS = 10
+_ROUNDS = 8
 _INDEX_ROUNDS = 3
+_GONE = 0.3  # A p-value, over its share of the budget, at which nothing is left to explain.
+_UNSEEN = 0.1  # The share of a fit's variance taken to be misfit, where there was no room to look for it.
 _GAIN = 11.0  # The fall in chi-squared that earns a term its place.
+_ALLOWANCE = 1.03  # On the variance, for misfit too small to detect.
 _MAX_PRODUCTS = 144
 
 
@@ -75,22 +78,28 @@ def challenge(first: Side, second: Side, space: Conditioning, *, adapt: bool = T
         keep = max(12, _MAX_PRODUCTS // min(len(first.features), len(second.features)))
         first, second = (Side(side.features[:keep], [min(keep, len(side.features))]) for side in (first, second))
     fit = _Fit((first, second), space.projector)
+    starved = False
     if adapt and not space.is_exact:
-        fit = _adapt(fit, space)
-    return _conclude(fit, space)
+        fit, starved = _adapt(fit, space)
+        if fit.blocks[0][0] > _GONE and fit.projector.width <= space.max_width // 2:
+            space.projector = fit.projector  # What explained this suspect away may do the same for the next.
+    return _conclude(fit, space, starved)
 
 
-def _adapt(fit: _Fit, space: Conditioning) -> _Fit:
-    """Add the terms that predict either side's residual, for as long as a dependence remains."""
+def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
+    """Add terms that predict either side's residual while a dependence remains. Also say if room for them ran out."""
+    if fit.blocks[0][0] > _GONE:
+        return fit, False
+    spare = fit.projector.free - max(MIN_FREE_ROWS, space.size // 4)
+    widest = fit.projector.width + min(spare, max(space.max_width - fit.projector.width, 12))
     sample = min(space.size, _SAMPLE)
     dictionary = Dictionary(space, sample)
     values = np.array([side.values for side in fit.sides if side.values is not None])
     linear = list(zip(values, dictionary.linear_fits(values), strict=False))
     for round_ in range(_ROUNDS):
         projector = fit.projector
-        room = min(space.max_width - projector.width, projector.free - max(2 * MIN_FREE_ROWS, space.size // 3))
-        if room <= 0 or fit.blocks[0][0] > 0.5:
-            break
+        if (room := widest - projector.width) <= 0:
+            return fit, True
         suspect = [fit.variates(block) for p, block, _, _ in fit.blocks[:3] if p <= max(0.05, fit.blocks[0][0])]
         if round_ < _INDEX_ROUNDS:
             additive = zip(values, values - projector.residual(values), strict=True) if len(values) else ()
@@ -107,9 +116,9 @@ def _adapt(fit: _Fit, space: Conditioning) -> _Fit:
         dictionary.adopt([terms[i] for i in chosen], candidates[chosen])
         full = candidates[chosen] if head is projector else np.array([terms[i](space.size) for i in chosen])
         before, fit = fit, _Fit(fit.sides, projector.extended(full))
-        if _has_settled(before, fit):
+        if fit.blocks[0][0] > _GONE or _has_settled(before, fit):
             break
-    return fit
+    return fit, False
 
 
 def _has_settled(before: _Fit, after: _Fit) -> bool:
@@ -130,11 +139,14 @@ def _select(candidates: Floats, targets: Floats, projector: Projector, most: int
     candidates = projector.residual(candidates)
     lengths, cross = np.einsum("ij,ij->i", candidates, candidates), candidates @ targets.T
     left = np.einsum("ij,ij->i", targets, targets)
+    # Where the noise is large a term gains by chance, so each gain is discounted by the noise under that term.
+    noise = candidates**2 @ (targets**2).T * targets.shape[1] / np.maximum(np.outer(lengths, left), 1e-300)
+    discount = 1 / np.maximum(noise, 1)
     chosen: list[int] = []
     directions = np.empty((0, len(candidates)))
     while len(chosen) < most:
         explained = cross**2 / np.maximum(lengths, floor)[:, None] * (lengths > floor)[:, None]
-        shares = explained / np.maximum(left, 1e-12)
+        shares = explained * discount / np.maximum(left, 1e-12)
         gains = (shares[:, ::2] + shares[:, 1::2]).max(axis=1) * (projector.free - len(chosen))
         best = int(np.argmax(gains.astype(np.float32)))
         if gains[best] < _GAIN:
@@ -149,18 +161,19 @@ def _select(candidates: Floats, targets: Floats, projector: Projector, most: int
     return chosen
 
 
-def _conclude(fit: _Fit, space: Conditioning) -> Finding:
+def _conclude(fit: _Fit, space: Conditioning, starved: bool) -> Finding:
     products = Products(fit.units[0], fit.units[1], fit.projector)
     misfit: Misfit | None = None
     plain, guarded, shares, effects = [], [], [], []
     for _, block, first, second in fit.blocks:
-        statistic = products.statistic(block)
+        statistic = products.statistic(block) / (1 if space.is_exact else _ALLOWANCE)
         effect = effect_size(fit.correlations[block[:2]], first, second, fit.projector.free)
         plain.append(pvalue := products.pvalue(statistic, first, second))
         if pvalue < 0.05 and not space.is_exact:
             residuals, fits = fit.variates(block)
             misfit = misfit or Misfit(space, fit.projector, fits)
-            kept = max(0.0, 1 - misfit.bound(*residuals) / float(residuals[0] @ residuals[1]))
+            unseen = starved * _UNSEEN * float(fits.std(axis=1).prod()) * space.size
+            kept = max(0.0, 1 - max(misfit.bound(*residuals), unseen) / float(residuals[0] @ residuals[1]))
             pvalue = products.pvalue(statistic * kept**2, first, second) if kept else 0.5
             effect *= pvalue < 0.05 or kept
         guarded.append(pvalue)

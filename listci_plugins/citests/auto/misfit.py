@@ -13,7 +13,7 @@ from ..protocol import Array, Floats
 from .conditioning import Conditioning
 from .projector import Projector
 
-_SAMPLE = 30_000
+_SAMPLE = 20_000
 _NEIGHBOURS = 3
 _MAX_DIMENSIONS = 6
 _SAFETY = 2.0  # Neighbours are some way apart, so they show only part of the misfit.
