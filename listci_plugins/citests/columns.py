@@ -6,40 +6,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from .protocol import Array, Floats
+from .series import curve, curves, normal_scores, slowest_wave
 
 Rows = Array | slice
 ALL = slice(None)
 MAX_LEVELS = 24  # Of a tested label. In a conditioning set no level is ever pooled.
 MIN_LEVEL_ROWS = 5
-
-
-def normal_scores(counts: Array) -> Floats:
-    """The normal quantile of each sorted level's middle rank."""
-    scores: Floats = ndtri((np.cumsum(counts) - counts / 2) / max(counts.sum(), 1))
-    return scores
-
-
-def curves(score: Floats, start: int, stop: int) -> Floats:
-    """Terms ``start`` to ``stop`` of a series in a normal score: a line, a bowl, then ever faster cosines.
-
-    Any first few terms make a basis, and none after the first two can give a row much leverage.
-    """
-    terms = np.empty((stop - start, len(score)))
-    angle = np.pi * ndtr(score / 1.5) if stop > 2 else score
-    slowest = np.cos(angle) if stop > 2 else score
-    for row, k in enumerate(range(start, stop)):
-        if k < 2:
-            terms[row] = np.sqrt(1 + score * score) - 1.35 if k else score
-        elif k < 4 and start == 0:
-            terms[row] = slowest if k == 2 else 2 * slowest * slowest - 1
-        elif row < 2 or k < 4:
-            terms[row] = np.cos((k - 1) * angle)
-        else:  # Chebyshev's recurrence is much cheaper than a cosine.
-            terms[row] = 2 * slowest * terms[row - 1] - terms[row - 2]
-    return terms
 
 
 @dataclass(eq=False)
@@ -69,23 +43,28 @@ class Column:
 
     @cached_property
     def _scores(self) -> Floats:
-        return np.append(normal_scores(self.counts), 0.0)
+        return np.asarray(np.append(normal_scores(self.counts), 0.0)[self.codes])
+
+    @cached_property
+    def _waves(self) -> Floats:
+        return slowest_wave(self._scores)
 
     @cached_property
     def _standard(self) -> Floats:
         if self.is_label or self.levels < 2:
-            return np.append(np.arange(self.levels, dtype=float), 0.0)
+            return self.codes.astype(float)
         centred = self.values / 2 - self.values[self.levels // 2] / 2
         centred /= np.abs(centred).max()
         centred -= np.average(centred, weights=self.counts)
-        return np.append(centred / np.sqrt(np.average(centred**2, weights=self.counts)), 0.0)
+        centred /= np.sqrt(np.average(centred**2, weights=self.counts))
+        return np.asarray(np.append(centred, 0.0)[self.codes])
 
     def score(self, rows: Rows = ALL) -> Floats:
-        return self._scores[self.codes[rows]]
+        return self._scores[rows]
 
     def standard(self, rows: Rows = ALL) -> Floats:
         """The values, free of their units."""
-        return self._standard[self.codes[rows]]
+        return self._standard[rows]
 
     def indicators(self, rows: Rows = ALL, count: int | None = None) -> Floats:
         """One centred indicator for each of the first levels; by default, for all but the last."""
@@ -99,7 +78,7 @@ class Column:
 
     def series(self, size: int, rows: Rows = ALL) -> Floats:
         """The first ``size`` functions of the column, the smoothest or commonest first."""
-        size = min(size, self.levels - 1)
+        size = max(min(size, self.levels - 1), 0)
         if self.cache is None or size > MAX_LEVELS:
             return self._series(size, rows)
         if len(self.cache.get("series", ())) < size or "series" not in self.cache:
@@ -109,16 +88,13 @@ class Column:
     def _series(self, size: int, rows: Rows) -> Floats:
         if self.is_label:
             return self.indicators(rows, size)
-        codes = self.codes[rows]
-        if self.levels < len(codes) // 2:
-            return curves(self._scores, 0, size).take(codes, axis=1)
-        return curves(self._scores[codes], 0, size)
+        return curves(self._scores[rows], size, self._waves[rows] if size > 2 else None)
 
     def term(self, k: int, rows: Rows) -> Floats:
         """One function of `series`."""
         if self.is_label:
             return np.asarray((self.codes[rows] == k) - self.counts[k] / self.counts.sum())
-        return np.asarray(curves(self.score(rows), k, k + 1)[0])
+        return curve(self._scores[rows], k, self._waves[rows])
 
     @cached_property
     def groups(self) -> tuple[int, ...]:
@@ -128,9 +104,9 @@ class Column:
             return (max(1, min(common, self.levels - 1, MAX_LEVELS - 1)),)
         return tuple(sorted({min(end, max(self.levels - 1, 1)) for end in (1, 2, 5)}))
 
-    def features(self, rows: Rows = ALL) -> Floats:
-        """The tested features. A missing cell takes their mean."""
-        features = self.series(self.groups[-1], rows)
+    def features(self, count: int, rows: Rows = ALL) -> Floats:
+        """The first tested features. A missing cell takes their mean."""
+        features = self.series(count, rows)
         if self.present is None or not (here := self.present[rows]).any():
             return features
         return np.asarray((features - (features @ here / here.sum())[:, None]) * here)

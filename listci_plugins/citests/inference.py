@@ -27,7 +27,7 @@ _FEW = 10  # With no more distinct numbers than this, "0", "1", "2", "3+" are pl
 def prepare_column(name: Hashable, series: Any, declared: str | None = None) -> Column:
     as_label = None if declared is None else TYPES[declared]
     if isinstance(series.dtype, np.dtype) and series.dtype.kind == "f" and not as_label:
-        return _numeric(name, np.arange(len(series)), series.to_numpy(float))
+        return _numeric(name, slice(len(series)), series.to_numpy(float))
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.cat.remove_unused_categories()
         codes, levels = series.cat.codes.to_numpy(), series.cat.categories
@@ -57,16 +57,21 @@ def prepare_column(name: Hashable, series: Any, declared: str | None = None) -> 
     return Column(name, True, codes, counts, np.asarray(levels, dtype=object))
 
 
-def _numeric(name: Hashable, codes: Array, numbers: Array) -> Column:
+def _numeric(name: Hashable, codes: Array | slice, numbers: Array) -> Column:
+    """Rank ``numbers[codes]``, where a code of -1 or a NaN is a missing cell."""
     if np.isinf(numbers).any():
         raise DataError(f"Column {name!r} has infinite values. Replace them, with NaN if they are missing.")
-    known = ~np.isnan(numbers)
-    values, ranks = np.unique(numbers[known], return_inverse=True)
-    recode = np.full(len(numbers) + 1, -1, dtype=np.int32)
-    recode[:-1][known] = ranks
-    codes = recode[codes]
-    # Two values are two labels, however they are spelled.
-    return Column(name, len(values) <= 2, codes, np.bincount(codes[codes >= 0], minlength=len(values)), values)
+    order = np.argsort(numbers)[: np.count_nonzero(~np.isnan(numbers))]
+    ordered = numbers[order]
+    is_new = np.append(True, ordered[1:] != ordered[:-1])[: len(order)]
+    ranks = np.full(len(numbers) + 1, -1, dtype=np.int32)
+    ranks[order] = np.cumsum(is_new, dtype=np.int32) - 1
+    ranks, values = ranks[codes], ordered[is_new]
+    if isinstance(codes, slice):
+        counts = np.diff(np.append(np.flatnonzero(is_new), len(order)))
+    else:
+        counts = np.bincount(ranks[ranks >= 0], minlength=len(values))
+    return Column(name, len(values) <= 2, ranks, counts, values)  # Two values are two labels, however spelled.
 
 
 def _as_numbers(name: Hashable, levels: Any, as_label: bool | None) -> Array | None:

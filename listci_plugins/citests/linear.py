@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 
 from ..errors import DataError
 from .auto.association import effect_size
-from .auto.projector import chunks
+from .series import chunks
 from .columns import Column, Rows
 from .combine import cauchy, explain
 from .determinism import CONSTANT, DETERMINED

@@ -5,7 +5,6 @@
 with a robust variance. Only the few suspects pay for that.
 """
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..columns import Column
 from ..combine import explain
 from ..protocol import Floats, Member, Outcome, Query, UntestableError
 from ..table import Table
+from .association import SHARES, blocks
 from .challenge import Side, challenge
 from .conditioning import Conditioning
 from .crossfit import CrossFit
@@ -40,7 +40,7 @@ class AutoTest:
         numbers = {table.columns[i]: i for i in query.y}
         rows = table.complete([x, *given])
         space = Conditioning(given, rows, table.count(rows))
-        features: Features = cache(self.crossfit) if self.crossfit else _own_features
+        features: Features = self.crossfit.start() if self.crossfit else _own_features
         regression: Regression
         if self.crossfit or (space.is_exact and len(given) > 1) or not self._shared.serves([x, *numbers, *given]):
             regression = RowRegression(space, features)
@@ -80,20 +80,21 @@ class AutoTest:
         if suspect.rows < space.size:
             space = Conditioning(space.columns, self.table.complete([x, suspect.column, *space.columns]), suspect.rows)
 
-        def side(column: Column) -> Side:
-            return Side(features(column, space), column.groups, None if column.is_label else column.standard(space.rows))
+        def side(column: Column, depth: int) -> Side:
+            groups, values = column.groups[:depth], None if column.is_label else column.standard(space.rows)
+            return Side(features(column, space, groups[-1]), groups, values)
 
-        first = side(x)
         if suspect.product is None:
-            second = side(suspect.column)
+            second = side(suspect.column, suspect.depth[1])
+            budget = sum(block.share for block in blocks(x.groups, suspect.column.groups))
         else:
-            first = first._replace(features=first.features[: x.groups[0]], groups=x.groups[:1])
-            second = Side(suspect.product[None], [1])
-        suspect.pvalue, suspect.effect, suspect.error = challenge(first, second, space, adapt=self.crossfit is None)
+            second, budget = Side(suspect.product[None], [1]), SHARES[0, 0]
+        finding = challenge(side(x, suspect.depth[0]), second, space, budget, adapt=self.crossfit is None)
+        suspect.pvalue, suspect.effect, suspect.error = finding
 
 
-def _own_features(column: Column, space: Conditioning) -> Floats:
-    return column.features(space.rows)
+def _own_features(column: Column, space: Conditioning, count: int) -> Floats:
+    return column.features(count, space.rows)
 
 
 def _error(suspect: Suspect) -> float:

@@ -9,7 +9,7 @@ from scipy.special import betainc
 from ..protocol import Floats
 
 # The share of the error budget for each pair of groups: trend or indicators (0), bowl (1), wiggles (2).
-SHARES = np.array([[0.56, 0.16, 0.04], [0.16, 0.04, 0], [0.04, 0, 0]])
+SHARES = np.array([[0.6, 0.17, 0.02], [0.17, 0.02, 0], [0.02, 0, 0]])
 _RIDGE = 1e-9
 
 

@@ -13,7 +13,7 @@ from .conditioning import Conditioning
 from .misfit import Misfit
 from .projector import Projector
 from .terms import Dictionary
-from .variance import Products
+from .variance import robust_statistic, tail
 
 MISFIT = "so nearly determined by the conditioning set that a poor fit could explain the dependence"
 _SAMPLE = 50_000  # Rows on which terms are chosen.
@@ -22,7 +22,7 @@ _INDEX_ROUNDS = 3
 _GONE = 0.3  # A p-value, over its share of the budget, at which nothing is left to explain.
 _UNSEEN = 0.1  # The share of a fit's variance taken to be misfit, where there was no room to look for it.
 _GAIN = 11.0  # The fall in chi-squared that earns a term its place.
-_ALLOWANCE = 1.03  # On the variance, for misfit too small to detect.
+_ALLOWANCE = 0.03  # On the variance, for misfit too small to detect. It matters only once rows are many.
 _MAX_PRODUCTS = 144
 
 
@@ -73,7 +73,8 @@ class _Fit:
         return np.array(residuals), np.array(fits)
 
 
-def challenge(first: Side, second: Side, space: Conditioning, *, adapt: bool = True) -> Finding:
+def challenge(first: Side, second: Side, space: Conditioning, budget: float, *, adapt: bool) -> Finding:
+    """``budget`` is the sum of the shares of all of the pair's blocks, those that the screen has cleared included."""
     if len(first.features) * len(second.features) > _MAX_PRODUCTS:  # Two labels with many levels: keep the commonest.
         keep = max(12, _MAX_PRODUCTS // min(len(first.features), len(second.features)))
         first, second = (Side(side.features[:keep], [min(keep, len(side.features))]) for side in (first, second))
@@ -83,7 +84,7 @@ def challenge(first: Side, second: Side, space: Conditioning, *, adapt: bool = T
         fit, starved = _adapt(fit, space)
         if fit.blocks[0][0] > _GONE and fit.projector.width <= space.max_width // 2:
             space.projector = fit.projector  # What explained this suspect away may do the same for the next.
-    return _conclude(fit, space, starved)
+    return _conclude(fit, space, budget, starved)
 
 
 def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
@@ -161,26 +162,30 @@ def _select(candidates: Floats, targets: Floats, projector: Projector, most: int
     return chosen
 
 
-def _conclude(fit: _Fit, space: Conditioning, starved: bool) -> Finding:
-    products = Products(fit.units[0], fit.units[1], fit.projector)
+def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool) -> Finding:
+    projector = fit.projector
     misfit: Misfit | None = None
     plain, guarded, shares, effects = [], [], [], []
-    for _, block, first, second in fit.blocks:
-        statistic = products.statistic(block) / (1 if space.is_exact else _ALLOWANCE)
-        effect = effect_size(fit.correlations[block[:2]], first, second, fit.projector.free)
-        plain.append(pvalue := products.pvalue(statistic, first, second))
+    for weighed, block, first, second in fit.blocks:
+        effect = effect_size(fit.correlations[block[:2]], first, second, projector.free)
+        if (pvalue := weighed * block.share) < 0.1:  # A larger one decides nothing, so a rough value will do.
+            statistic = robust_statistic(fit.units[0][block.first], fit.units[1][block.second], projector)
+            statistic /= 1 if space.is_exact else 1 + _ALLOWANCE * min(1, space.size / 1000)
+            pvalue = tail(statistic, first, second, projector.free)
+        plain.append(pvalue)
         if pvalue < 0.05 and not space.is_exact:
             residuals, fits = fit.variates(block)
-            misfit = misfit or Misfit(space, fit.projector, fits)
+            misfit = misfit or Misfit(space, projector, fits)
             unseen = starved * _UNSEEN * float(fits.std(axis=1).prod()) * space.size
             kept = max(0.0, 1 - max(misfit.bound(*residuals), unseen) / float(residuals[0] @ residuals[1]))
-            pvalue = products.pvalue(statistic * kept**2, first, second) if kept else 0.5
-            effect *= pvalue < 0.05 or kept
+            pvalue = min(tail(statistic * kept**2, first, second, projector.free), 0.5)
+            effect *= 1 if pvalue < 0.05 else kept
         guarded.append(pvalue)
         shares.append(block.share)
         effects.append(effect)
-    pvalue = float(cauchy(guarded, shares))
-    if pvalue > 0.05 and cauchy(plain, shares) < 0.001 and guarded[0] > 0.05 and fit.blocks[0][1].share > 0.5:
+    shares.append(max(budget - sum(shares), 0))
+    pvalue = float(cauchy([*guarded, 0.5], shares))
+    if pvalue > 0.05 and cauchy([*plain, 0.5], shares) < 0.001 and guarded[0] > 0.05 and fit.blocks[0][1].share > 0.5:
         raise UntestableError(MISFIT)
     best = int(np.argmax(effects))
     (a, b), _ = fit.variates(fit.blocks[best][1])

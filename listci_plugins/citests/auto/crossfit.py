@@ -1,5 +1,6 @@
 """Residuals from the user's scikit-learn regressor, each row predicted by a model that never saw it."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...errors import require
 from ..columns import Column
 from ..protocol import Floats
 from .conditioning import Conditioning
+from .moments import Features
 
 _FOLDS = 5
 
@@ -23,10 +25,15 @@ class CrossFit:
         self.regressor.set_params(**dict.fromkeys(unseeded, seed))
         self.seed = seed
 
-    def __call__(self, column: Column, space: Conditioning) -> Floats:
+    def start(self) -> Features:
+        """The features for one statement. Each column is fitted once."""
+        fitted = cache(self._residuals)
+        return lambda column, space, count: fitted(column, space)[:count]
+
+    def _residuals(self, column: Column, space: Conditioning) -> Floats:
         from sklearn.model_selection import KFold, cross_val_predict
 
-        features = column.features(space.rows)
+        features = column.features(column.groups[-1], space.rows)
         if space.is_exact:
             return features
         design = np.vstack([other.linear(space.rows) for other in space.columns]).T

@@ -7,7 +7,7 @@ from ..combine import cauchy
 from .screen import Screen, Suspect
 
 SETTLED = 1e-10  # Below this, p-values differ in nothing that matters.
-_INTERACTION_SHARE = 0.08
+_INTERACTION_SHARE = 0.04
 
 
 class Evidence:

@@ -10,9 +10,10 @@ from ..columns import MAX_LEVELS, Column
 from ..protocol import Floats
 from ..table import Table
 from .conditioning import Conditioning, curves_for
-from .projector import chunks, orthonormaliser
+from ..series import chunks
+from .projector import orthonormaliser
 
-Features = Callable[[Column, Conditioning], Floats]
+Features = Callable[[Column, Conditioning, int], Floats]  # So many first features of a column.
 _BATCH = 8_000_000  # Numbers held at once.
 _MAX_SHARED = 2000
 
@@ -50,7 +51,7 @@ class RowRegression:
         step = max(1, _BATCH // (most * space.size))
         for start in range(0, len(columns), step):
             batch = columns[start : start + step]
-            features = np.vstack([self.features(column, space) for column in batch])
+            features = np.vstack([self.features(column, space, column.groups[-1]) for column in batch])
             scale, residual = np.einsum("ij,ij->i", features, features), space.projector.residual(features)
             if not start:
                 subject = residual[:own].copy()
@@ -62,7 +63,7 @@ class RowRegression:
         return found
 
     def residuals(self, wanted: Sequence[tuple[Column, int]]) -> Floats:
-        return self.space.projector.residual(np.vstack([self.features(column, self.space)[:k] for column, k in wanted]))
+        return self.space.projector.residual(np.vstack([self.features(column, self.space, k) for column, k in wanted]))
 
 
 class CrossProducts:
@@ -84,7 +85,7 @@ class CrossProducts:
     def sums(self) -> tuple[Floats, Floats]:
         """The centred cross-products and the means. Both end with a feature that is zero, for padding."""
         gram, means = np.zeros((self.width + 1,) * 2), np.zeros(self.width + 1)
-        for part in chunks(self.rows, 8192):
+        for part in chunks(self.rows, 4096):
             features = np.vstack([column.series(len(place), part) for column, place in self.places.items()])
             gram[:-1, :-1] += features @ features.T
             means[:-1] += features.sum(axis=1) / self.rows

@@ -1,11 +1,12 @@
 """Least squares on a growing basis. Matrices hold one function to a row."""
 
-from copy import copy
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtri
 
 from ..protocol import Array, Floats
+from ..series import chunks
 
 _NEGLIGIBLE = 1e-8  # Of a function's squared length.
 
@@ -13,10 +14,9 @@ _NEGLIGIBLE = 1e-8  # Of a function's squared length.
 class Projector:
     """Projects on the indicators of some strata, which are never built, and on orthonormal blocks of functions."""
 
-    def __init__(self, strata: Array) -> None:
-        self.strata = strata
+    def __init__(self, strata: Array, blocks: tuple[Floats, ...] = ()) -> None:
+        self.strata, self.blocks = strata, blocks
         self.sizes = np.bincount(strata).astype(float)
-        self.blocks: tuple[Floats, ...] = ()
 
     @property
     def width(self) -> int:
@@ -38,9 +38,7 @@ class Projector:
             return self
         for part in chunks(len(self.strata)):  # In place, so that a million rows are held once.
             functions[:rank, part] = weights @ functions[:, part]
-        larger = copy(self)
-        larger.blocks = (*self.blocks, functions[:rank])
-        return larger
+        return Projector(self.strata, (*self.blocks, functions[:rank]))
 
     def head(self, rows: int) -> "Projector":
         """The same functions on the first rows only."""
@@ -66,13 +64,16 @@ class Projector:
             fitted = means if len(self.sizes) == 1 else means.take(self.strata[part], axis=1)
             np.subtract(functions[:, part], fitted, out=residual[:, part])
         for block in self.blocks:
-            coordinates = residual @ block.T
+            coordinates = sum(residual[:, part] @ block[:, part].T for part in chunks(len(self.strata)))
             for part in chunks(len(self.strata)):
                 residual[:, part] -= coordinates @ block[:, part]
         return residual
 
-    def leverage(self) -> Floats:
-        return np.asarray(sum((np.einsum("ij,ij->j", q, q) for q in self.blocks), 1 / self.sizes[self.strata]))
+    @cached_property
+    def row_weights(self) -> Floats:
+        """What makes up for the share of each row's residual that the fit has taken: its leverage."""
+        leverage = sum((np.einsum("ij,ij->j", q, q) for q in self.blocks), 1 / self.sizes[self.strata])
+        return np.asarray(1 / np.sqrt(np.maximum(1 - leverage, 0.05)))
 
 
 def orthonormaliser(gram: Floats, lengths: Floats) -> Floats:
@@ -85,7 +86,3 @@ def orthonormaliser(gram: Floats, lengths: Floats) -> Floats:
     weights = np.zeros((rank, len(gram)))
     weights[:, pivots[:rank] - 1] = dtrtri(np.tril(factor[:rank, :rank]), lower=1)[0]
     return np.asarray(weights * scale)
-
-
-def chunks(rows: int, size: int = 16_384) -> list[slice]:
-    return [slice(start, start + size) for start in range(0, rows, size)]

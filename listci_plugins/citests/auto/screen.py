@@ -13,11 +13,11 @@ from scipy.special import ndtr
 from ..columns import Column
 from ..combine import cauchy
 from ..determinism import CONSTANT, DETERMINED, is_determined
-from ..protocol import MIN_FREE_ROWS, Floats, UntestableError
+from ..protocol import MIN_FREE_ROWS, Array, Floats, UntestableError
 from .association import SHARES, beyond_chance, pillai, whiten
 from .conditioning import Conditioning
 from .moments import Regression
-from .projector import chunks
+from ..series import chunks
 
 _MAX_FACTORS = 64
 _FACTORS_PER_LABEL = 3
@@ -34,6 +34,8 @@ class Suspect:
     rows: int
     product: Floats | None = None
     partner: Column | None = None
+    depth: tuple[int, int] = (1, 1)
+    """How many groups of the features of ``x`` and of the member show any sign of dependence."""
     error: float | None = None
     """The effect's standard error, once the suspect has been challenged."""
 
@@ -53,15 +55,15 @@ class Screen:
                 self.skipped[column] = CONSTANT
             else:
                 rows[column] = count
-        pvalues, effects = self._screen(list(rows))
+        pvalues, effects, depths = (found.tolist() for found in self._screen(list(rows)))
         self.suspects = [
-            Suspect(column, pvalue, effect, count)
-            for (column, count), pvalue, effect in zip(rows.items(), pvalues.tolist(), effects.tolist(), strict=True)
+            Suspect(column, pvalue, effect, count, depth=tuple(depth))
+            for (column, count), pvalue, effect, depth in zip(rows.items(), pvalues, effects, depths, strict=True)
             if column is not x and column not in self.skipped
         ]
 
-    def _screen(self, columns: list[Column]) -> tuple[Floats, Floats]:
-        """The p-value and the effect size of each column against the first."""
+    def _screen(self, columns: list[Column]) -> tuple[Floats, Floats, Array]:
+        """The p-value, the effect size and the depth of each column against the first."""
         space, free = self.space, self.regression.free
         scale, covariance, cross = self.regression.moments(columns)
         weights, alive = whiten(covariance, scale)
@@ -78,13 +80,16 @@ class Screen:
         squares = groups[0, :, :own] @ correlations**2 @ groups.transpose(0, 2, 1)
         first, second = sizes[0][:, None], sizes[:, None]
         shares = SHARES * (first * second > 0)
-        pvalues = cauchy(*(a.reshape(len(columns), -1) for a in (pillai(squares, first, second, free), shares)))
+        by_block = pillai(squares, first, second, free)
+        pvalues = cauchy(by_block.reshape(len(columns), -1), shares.reshape(len(columns), -1))
+        signs = by_block < shares / 2
+        depths = np.maximum((np.stack([signs.any(axis=2), signs.any(axis=1)], axis=1) * [1, 2, 3]).max(axis=2), 1)
         effects = beyond_chance(squares, first * second, free) * (shares > 0)
         if sizes[0, 0] > 1:  # Between two labels, only the largest canonical correlation is the effect.
             leads = correlations[:, : self.x.groups[0]] * groups[:, :1]
             chance = (np.sqrt(sizes[0, 0]) + np.sqrt(sizes[:, 0]) - 1) ** 2
             effects[:, 0, 0] = beyond_chance(np.linalg.svd(leads, compute_uv=False)[:, 0] ** 2, chance, free)
-        return pvalues, effects.max(axis=(1, 2))
+        return pvalues, effects.max(axis=(1, 2)), depths
 
     def interactions(self) -> tuple[list[Suspect], int]:
         """The strongest products of a member with another, or with a conditioning column; and how many were tried."""

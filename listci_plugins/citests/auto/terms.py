@@ -10,7 +10,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ..columns import Column, curves, normal_scores
+from ..columns import Column
+from ..series import curve, curves, normal_scores
 from ..protocol import Array, Floats
 from .conditioning import Conditioning
 
@@ -68,7 +69,7 @@ class Dictionary:
 
     def linear_fits(self, targets: Floats) -> list[Floats]:
         """Fit columns' own values on the conditioning set's own values: where a model is linear, this is its index."""
-        if not self.raw or not len(targets):
+        if not self.raw or not len(targets) or len(self.space.columns) < 2:
             return []
         labels = [
             partial(self._series_term, column, k)
@@ -106,7 +107,7 @@ class Dictionary:
             scores = normal_scores(counts)
             score = partial(_interpolate, rounded, levels, scores, {self.sample: scores[codes]})
             self._add_axis(score)
-            values = curves(scores[codes], 0, _INDEX_CURVES)
+            values = curves(scores[codes], _INDEX_CURVES)
             self.indices += [(partial(_curve, score, k), row) for k, row in enumerate(values)]
 
     def adopt(self, terms: Sequence[Term], values: Floats) -> None:
@@ -159,7 +160,7 @@ def _interpolate(values: Floats, levels: Floats, scores: Floats, known: dict[int
 
 
 def _curve(score: Term, k: int, count: int) -> Floats:
-    return np.asarray(curves(score(count), k, k + 1)[0])
+    return curve(score(count), k)
 
 
 def _step(axis: Term, threshold: float, count: int) -> Floats:
