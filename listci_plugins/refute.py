@@ -101,7 +101,9 @@ def refute_graph(
         diagram = replace(diagram, notes=(*diagram.notes, *notes))
     frame = as_frame(data)
     diagram, sources = match_columns(diagram, list(frame.columns))
-    question = pose_question(diagram, treatment=treatment, outcome=outcome, adjustment=adjustment, instrument=instrument)
+    question = pose_question(
+        diagram, treatment=treatment, outcome=outcome, adjustment=adjustment, instrument=instrument
+    )
     arranged = arrange(diagram.projected, order, diagram.hidden)
     if statements is None:
         given, plan = None, make_plan(arranged, method, max_tests, options.stretches)

@@ -11,6 +11,7 @@ from .adapters import networkx, pgmpy
 from .core.bits import BitGraph
 from .core.diagram import Diagram, Link
 from .core.statement import Independence, Node
+from .errors import GraphError
 from .refutation.effect import Question
 from .refutation.records import REFUTED, Baseline, Findings, Proposal, Report, spell_edge
 from .report import text
@@ -33,7 +34,7 @@ class Repair(Proposal):
     alternatives : tuple of edges
         The other edges between the pair that the data can't tell from ``edge``.
     removes : tuple of Independence
-        The violated statements whose strongest dependence the amended graph allows.
+        The violated statements that the amended graph no longer implies.
     independencies_lost : int
         How many pairs of variables are no longer separable.
     verdict : str
@@ -121,7 +122,7 @@ class Refutation:
         """The result as JSON, with the graph and the settings needed to repeat the run. Also written to ``path``."""
         from .report.json import to_json
 
-        return _save(to_json(self._report), path)
+        return _save(to_json(self._report, self._study.table.digest(), _as_text(self._findings.diagram)), path)
 
     def to_html(self, path: "str | os.PathLike[str] | None" = None) -> str:
         """One self-contained page with the verdict, pictures, statements, repairs and settings. See `to_json`."""
@@ -167,9 +168,10 @@ class Refutation:
             "correction": options.correction,
             "order": self._graph.names,
             "max_tests": options.max_tests and int(max(options.max_tests, len(self._findings.rows))),
-            "time_limit": options.time_limit and float(options.time_limit),
+            "time_limit": float(limit) if (limit := options.time_limit) and limit < float("inf") else None,
             "random_state": int(options.random_state),
             "tolerance": float(options.tolerance),
+            "types": self._study.declared,
             "regressor": None if options.regressor is None else repr(options.regressor),
             "statements": self._statements,
             "treatment": question and question.treatment,
@@ -178,8 +180,7 @@ class Refutation:
             "instrument": (question and question.instruments) or None,
             "permutations": int(options.permutations),
         }
-        declared = self._study.declared
-        columns = {c.name: ("label" if c.is_label else "numeric", declared.get(c.name)) for c in table.columns}
+        columns = {column.name: "label" if column.is_label else "numeric" for column in table.columns}
         return Report(self._findings, settings, table.rows, baseline=self.baseline, columns=columns)
 
     def _summary(self, repairs: list[Repair] | None = None) -> Report:
@@ -202,6 +203,15 @@ class Refutation:
             cases = " ".join(f"With {spell_edge(link)}, {effect}." for link, effect in zip(links, effects, strict=True))
             line = f"{question}, if the worst pair is joined (exploratory): {cases}"
         return replace(self._report, effect_line=line)
+
+
+def _as_text(diagram: Diagram) -> str | None:
+    from .adapters.text import dagitty
+
+    try:
+        return dagitty.write(diagram)
+    except GraphError:  # Two names read the same as text.
+        return None
 
 
 def _save(content: str, path: "str | os.PathLike[str] | None") -> str:

@@ -68,7 +68,9 @@ def edge_kind(u: Node, v: Node, attributes: Mapping[Any, Any]) -> str:
     if direction not in ("", "forward", "back", "both", "none"):
         raise GraphError(f"The edge {u} -> {v} has dir={direction}. Write forward, back or both.")
     if "invis" in style:
-        raise GraphError(f"The edge {u} -> {v} is invisible, so it may be a cause or mere layout. Remove it or show it.")
+        raise GraphError(
+            f"The edge {u} -> {v} is invisible, so it may be a cause or mere layout. Remove it or show it."
+        )
     ends = (tail if direction in ("back", "both") else "none", head if direction not in ("back", "none") else "none")
     if "odot" in ends:
         raise GraphError(f"The edge {u} -> {v} ends in a circle. Pass a PAG as causal-learn's result or as dagitty.")

@@ -38,7 +38,7 @@ def _follows(column: Column, other: Column, rows: Array) -> bool:
     moves = np.sign(steps[steps != 0])
     turns = len(moves) if column.is_label else np.count_nonzero(np.diff(moves))
     by_chance = len(rows) * (1 - ((column.counts / column.counts.sum()) ** 2).sum()) * 2 / 3
-    return not other.is_label and turns <= min(column.levels if column.levels < 12 else 12, by_chance / 10)
+    return not other.is_label and bool(turns <= min(column.levels, 12, by_chance / 10))
 
 
 def _fits(column: Column, given: Sequence[Column], rows: Array, logs: bool) -> bool:

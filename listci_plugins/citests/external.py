@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,9 @@ class ExternalTest(ABC):
         measured = {member.column for member in outcome.members}
         members = [i for i in query.y if i in measured]
         groups = [members] if self.takes_blocks else [[i] for i in members]
-        pvalues, weights, skipped, used = [], [], {}, {}
+        pvalues, weights = [], []
+        skipped: dict[Any, str] = {}
+        used: dict[int, int] = {}
         for block, rows in (block for group in groups for block in table.blocks(query, group)):
             chosen = np.arange(table.rows)[rows]
             y = [table.columns[i] for i in block]
@@ -50,7 +53,9 @@ class ExternalTest(ABC):
         if not pvalues:
             raise UntestableError(reason)
         kept = tuple(
-            member._replace(rows=used[member.column], checked=True) for member in outcome.members if member.column in used
+            member._replace(rows=used[member.column], checked=True)
+            for member in outcome.members
+            if member.column in used
         )
         return replace(outcome, pvalue=float(cauchy(pvalues, weights)), members=kept, reason=reason)
 

@@ -127,7 +127,9 @@ def _refuse_disguised(name: Hashable, items: list[Any], words: list[Any], dates:
     texts = [word.strip() for word in words if isinstance(word, str)]
     coded = len(items) <= _FEW and all(any(c.isdigit() for c in text) for text in texts)
     if numbers and (strict or (numbers >= max(len(words), 2) and not coded)):
-        raise DataError(f"Column {name!r} holds numbers, but also {mention(words, 3)}. Correct or blank these. {labels}")
+        raise DataError(
+            f"Column {name!r} holds numbers, but also {mention(words, 3)}. Correct or blank these. {labels}"
+        )
     if len(dates) > len(items) / 2:
         stray = [item for item in items if item not in set(dates)] if len(items) < 10_000 else ["other text"]
         raise DataError(f"Column {name!r} holds dates, but also {mention(stray, 3)}. Correct or blank these. {labels}")

@@ -29,7 +29,8 @@ class KernelTest(ExternalTest):
     def pvalue(self, x: Column, y: Sequence[Column], given: Sequence[Column], rows: Array) -> float:
         from causallearn.utils.cit import CIT
 
-        terms, places = [], []
+        terms: list[Array] = []
+        places = []
         for columns in ([x], y, given):
             block = [term for column in columns for term in column.linear(rows) if np.ptp(term)]
             places.append(list(range(len(terms), len(terms) + len(block))))

@@ -9,11 +9,11 @@ from scipy.special import fdtrc
 
 from ..errors import DataError
 from .auto.association import effect_size
-from .series import chunks
 from .columns import Column, Rows
 from .combine import cauchy, explain
 from .determinism import CONSTANT, DETERMINED
 from .protocol import Floats, Member, Outcome, Query, UntestableError
+from .series import chunks
 from .table import Table
 
 _NEGLIGIBLE = 1e-10  # Of a variance.

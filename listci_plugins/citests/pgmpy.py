@@ -27,7 +27,7 @@ class PgmpyTest(ExternalTest):
     def __init__(self, table: Table, seed: int, test: Any) -> None:
         """``test`` is a class, or an instance whose settings are used on the data being checked."""
         super().__init__(table, seed)
-        self.factory = test if isinstance(test, type) else type(test)
+        self.factory: Any = test if isinstance(test, type) else type(test)
         self.settings = {} if isinstance(test, type) else test.get_params(deep=False)
         self.settings.pop("data", None)
         self.name = self.factory.get_class_tag("name") or self.factory.__name__

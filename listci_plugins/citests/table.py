@@ -1,5 +1,6 @@
 """The user's frame, prepared once: coded columns in a row order that depends on their content alone."""
 
+import hashlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -58,6 +59,10 @@ class Table:
         for column in self.columns:
             column.codes = column.codes[self.source_rows]
             column.cache = {} if self.rows * len(self.columns) <= _CACHED_CELLS else None
+
+    def digest(self) -> str:
+        """A hash of the ranks and labels. Row order, units and spelling don't change it."""
+        return hashlib.sha256(b"".join(column.codes.astype("<i4").tobytes() for column in self.columns)).hexdigest()
 
     def complete(self, columns: Iterable[Column]) -> Rows:
         """The rows in which none of these columns is missing."""

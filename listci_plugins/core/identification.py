@@ -54,7 +54,7 @@ class Instruments:
         return bool(joined & self._treatment) and not joined & self._outcome
 
     def find_covariates(self, instrument: Node) -> Nodes | None:
-        """Ancestors of the instrument and the outcome that make the instrument valid, or None if no set of them does."""
+        """Ancestors of the instrument and the outcome that make the instrument valid, or None if none do."""
         source = self._graph.mask([instrument])
         found = find_minimal_separator(self._graph, self._outcome, source, self._allowed)
         if found is None or not self.is_valid(instrument, covariates := self._graph.named(found)):

@@ -36,7 +36,7 @@ class ImpliedCIs(_Metric):  # type: ignore[misc, valid-type]
         ``v`` is a list. The frame's ``attrs`` hold the verdict, whether the run was complete, and the notes.
         """
         test = "auto" if self.ci_test is None else self.ci_test
-        settings = {"method": self.method, "test": test, "progress": self.show_progress} | options
+        settings: dict[str, Any] = {"method": self.method, "test": test, "progress": self.show_progress} | options
         result = refute_graph(causal_graph, X, **settings)
         frame = result.to_frame().rename(columns={"x": "u", "y": "v", "given": "cond_vars", "pvalue": "p-value"})
         frame["u"] = frame["u"].map(lambda x: x[0] if len(x) == 1 else list(x))

@@ -15,7 +15,9 @@ def adjust(pvalues: Sequence[float], correction: str, cover: int = 0) -> list[fl
     if correction == "none" or not len(p):
         return list(pvalues)
     if 0 < cover < COVER_SHARE * len(p):
-        adjusted = np.r_[_adjust(p[:cover], correction) / COVER_SHARE, _adjust(p[cover:], correction) / (1 - COVER_SHARE)]
+        adjusted = np.r_[
+            _adjust(p[:cover], correction) / COVER_SHARE, _adjust(p[cover:], correction) / (1 - COVER_SHARE)
+        ]
     else:
         adjusted = _adjust(p, correction)
     return [min(float(value), 1.0) for value in adjusted]

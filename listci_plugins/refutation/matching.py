@@ -1,21 +1,16 @@
 """Match the nodes of a graph to the columns of the data, telling hidden nodes from mistyped ones."""
 
 import re
-import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
 from ..core.diagram import Diagram
 from ..core.statement import Node
 from ..errors import DataError, mention
-
-
-def loosely(name: Node) -> str:
-    """A name without its case and outer spaces."""
-    return unicodedata.normalize("NFC", str(name)).strip().casefold()
+from ..names import loosely
 
 
 def match_columns(diagram: Diagram, columns: Sequence[Node]) -> tuple[Diagram, dict[Node, int]]:
@@ -47,6 +42,14 @@ def match_columns(diagram: Diagram, columns: Sequence[Node]) -> tuple[Diagram, d
     if absent := [node for node in absent if node not in sources]:
         raise DataError(_no_column(absent, unused, columns))
     return replace(diagram, notes=(*diagram.notes, *notes)), sources
+
+
+def match_types(types: Mapping[Node, str], sources: dict[Node, int], columns: Sequence[Node]) -> dict[Node, str]:
+    """Key the declared types by node. The user may have named the node or its column."""
+    nodes = {columns[at]: node for node, at in sources.items()} | {node: node for node in sources}
+    if unknown := [name for name in types if name not in nodes and name not in columns]:
+        raise DataError(f"types: there is no observed node or column {mention(unknown)}.")
+    return {nodes[name]: kind for name, kind in types.items() if name in nodes}
 
 
 def _nearest(node: Node, unused: dict[str, list[Node]]) -> list[Node]:

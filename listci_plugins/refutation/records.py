@@ -139,5 +139,5 @@ class Report:
     effect_line: str = ""
     baseline: Baseline | None = None
     repairs: tuple[Proposal, ...] = ()
-    columns: Mapping[Node, tuple[str, str | None]] = field(default_factory=dict)
-    """Each observed node's type, ``"numeric"`` or ``"label"``, and the type that the user declared, if any."""
+    columns: Mapping[Node, str] = field(default_factory=dict)
+    """Each observed node's type: ``"numeric"`` or ``"label"``."""

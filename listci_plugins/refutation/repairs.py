@@ -47,7 +47,7 @@ class Repairer:
         separable = count_separable_pairs(self.graph)
         # What one pair's evidence must exceed to count as misfit.
         threshold = float(ndtri(self.study.options.alpha / max(separable, 1) / 2)) ** 2
-        ranked = []
+        ranked: list[tuple[float, int, list[_Candidate]]] = []
         for (u, v), evidence in self._suspect_pairs():
             links = [link for link in self.links(u, v) if link not in forbidden]
             if kinds := sorted((self._try(link, separable, threshold) for link in links), key=lambda c: c.cost):
@@ -93,7 +93,9 @@ class Repairer:
     def _strength(self, member: Member) -> float:
         if tolerance := self.study.options.tolerance:
             return max(0.0, member.effect - tolerance) ** 2 * member.rows
-        return float(ndtri(member.pvalue / 2)) ** 2 if member.pvalue > 1e-12 else max(51, member.effect**2 * member.rows)
+        return (
+            float(ndtri(member.pvalue / 2)) ** 2 if member.pvalue > 1e-12 else max(51, member.effect**2 * member.rows)
+        )
 
     def _try(self, link: Link, separable: int, threshold: float) -> _Candidate:
         if link not in self._candidates:
@@ -118,11 +120,8 @@ class Repairer:
             if other.cost - _PRICE * other.lost <= best.cost - _PRICE * best.lost + _MARGIN
             or is_equivalent(graph, other.diagram.projected)
         ]
-        removes = [
-            row.statement
-            for row in self.findings.violations
-            if not graph.is_separated(list(row.statement.x), [row.strongest], list(row.statement.given))
-        ]
+        violated = (row.statement for row in self.findings.violations)
+        removes = [statement for statement in violated if not graph.is_separated(*map(list, statement))]
         effects = [self.question.consequence(c.diagram.projected) for c in (best, *alike)] if self.question else []
         return Proposal(
             best.link,

@@ -13,8 +13,8 @@ from ..citests.table import Table
 from ..core.admg import _by_name
 from ..core.diagram import Diagram
 from ..core.statement import Independence, Node
-from ..errors import DataError
 from .correction import adjust
+from .matching import match_types
 from .notes import describe_run
 from .options import Options
 from .plan import Plan
@@ -29,11 +29,7 @@ class Study:
         names = list(sources)
         self.nodes = [names[i] for i in _by_name(names)]
         self.number = {node: i for i, node in enumerate(self.nodes)}
-        by_column = {frame.columns[at]: node for node, at in sources.items()}
-        for name in options.types:
-            if name not in sources and name not in frame.columns:
-                raise DataError(f"types: {name!r} is neither an observed node nor a column.")
-        self.declared = {name if name in sources else by_column.get(name, name): kind for name, kind in options.types.items()}
+        self.declared = match_types(options.types, sources, list(frame.columns))
         self.options = options
         self.table = Table(frame, {node: sources[node] for node in self.nodes}, self.declared)
         test = make_test(options.test, self.table, options.regressor, int(options.random_state), float(options.alpha))
@@ -84,7 +80,9 @@ class Study:
         best = max(members, key=lambda member: (member.checked, member.effect, -member.pvalue))
         low, high = max(0.0, best.effect - _Z95 * best.error), min(1.0, best.effect + _Z95 * best.error)
         reason = reason and f"not tested: {reason}"
-        return Row(statement, best.rows, NOT_VIOLATED, reason, pvalue, None, best.effect, low, high, self.nodes[best.column])
+        return Row(
+            statement, best.rows, NOT_VIOLATED, reason, pvalue, None, best.effect, low, high, self.nodes[best.column]
+        )
 
     def beyond_tolerance(self, member: Member) -> float:
         """The p-value of the hypothesis that a member's effect is within the tolerance."""

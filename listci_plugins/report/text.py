@@ -17,6 +17,12 @@ def printable(text: object) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
+def clip(name: Node, limit: int) -> str:
+    """A name cut in the middle, since long names tend to differ at their ends."""
+    text = printable(name)
+    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[1 - limit // 2 :]}"
+
+
 def names(nodes: Sequence[Node], limit: int = 6) -> str:
     shown = ", ".join(map(printable, nodes[: limit if len(nodes) > limit + 1 else None]))
     return shown if len(nodes) <= limit + 1 else f"{shown} (+{len(nodes) - limit} more)"
@@ -47,7 +53,8 @@ def headline(report: Report) -> str:
     tested = sum(row.pvalue is not None for row in findings.rows)
     pvalue = f"p = {probability(findings.pvalue)}".replace("= <", "< ")
     partial = "" if findings.complete else ", incomplete"
-    return f"Graph {findings.verdict}: {len(findings.violations)} of {count(tested, 'statement')} violated ({pvalue}{partial})"
+    share = f"{len(findings.violations)} of {count(tested, 'statement')}"
+    return f"Graph {findings.verdict}: {share} violated ({pvalue}{partial})"
 
 
 def context(report: Report) -> list[str]:
@@ -97,5 +104,6 @@ def summary(report: Report) -> str:
 def describe_repair(repair: Proposal) -> str:
     others = f" (or {', or '.join(map(spell_edge, repair.alternatives))})" if repair.alternatives else ""
     state = f"still {REFUTED}" if repair.verdict == REFUTED else f"then {repair.verdict}"
-    sentence = f"Add {spell_edge(repair.edge)}{others}: removes {count(len(repair.removes), 'violation')}, and the graph is {state} (exploratory)."
+    removed = count(len(repair.removes), "violation")
+    sentence = f"Add {spell_edge(repair.edge)}{others}: removes {removed}, and the graph is {state} (exploratory)."
     return printable(f"{sentence} {repair.effect_text}".rstrip())

@@ -99,7 +99,7 @@ class _Reader:
             scope = scopes[-1].subgraphs.setdefault(read_identifier(name[0].children), _Scope()) if name else _Scope()
             self.read_body(body, [*scopes, scope])
             return scope.nodes
-        names = {}
+        names: dict[str, None] = {}
         for node in end.children:
             tokens = node.children[0].children
             self.builder.line = tokens[0].line

@@ -21,7 +21,7 @@ def _parser(grammar: str) -> Lark:
 
 
 def parse_tree(grammar: str, text: str, language: str) -> Any:
-    parser = _parser(grammar).parse_interactive(text)
+    parser: Any = _parser(grammar).parse_interactive(text)
     depth = 0
     try:
         for token in parser.iter_parse():

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..columns import MAX_LEVELS, Column
 from ..protocol import Floats
+from ..series import chunks
 from ..table import Table
 from .conditioning import Conditioning, curves_for
-from ..series import chunks
 from .projector import orthonormaliser
 
 Features = Callable[[Column, Conditioning, int], Floats]  # So many first features of a column.

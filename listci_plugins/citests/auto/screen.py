@@ -14,10 +14,10 @@ from ..columns import Column
 from ..combine import cauchy
 from ..determinism import CONSTANT, DETERMINED, is_determined
 from ..protocol import MIN_FREE_ROWS, Array, Floats, UntestableError
+from ..series import chunks
 from .association import SHARES, beyond_chance, pillai, whiten
 from .conditioning import Conditioning
 from .moments import Regression
-from ..series import chunks
 
 _MAX_FACTORS = 64
 _FACTORS_PER_LABEL = 3

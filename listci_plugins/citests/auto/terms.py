@@ -11,8 +11,8 @@ from itertools import combinations
 import numpy as np
 
 from ..columns import Column
-from ..series import curve, curves, normal_scores
 from ..protocol import Array, Floats
+from ..series import curve, curves, normal_scores
 from .conditioning import Conditioning
 
 Term = Callable[[int], Floats]
@@ -71,7 +71,7 @@ class Dictionary:
         """Fit columns' own values on the conditioning set's own values: where a model is linear, this is its index."""
         if not self.raw or not len(targets) or len(self.space.columns) < 2:
             return []
-        labels = [
+        labels: list[Term] = [
             partial(self._series_term, column, k)
             for column in self.space.columns
             if column.is_label

@@ -18,13 +18,13 @@ def robust_statistic(first: Floats, second: Floats, projector: Projector) -> flo
     """
     sums, weights = first @ second.T, projector.row_weights
     (i, k, rows), (j, m, columns) = _pairs(len(first)), _pairs(len(second))
-    sandwich, left, right = 0.0, 0.0, 0.0
+    sandwich = left = right = np.zeros(())
     for part in chunks(len(weights)):
         a = first[i, part] * first[k, part] * weights[part]
         b = second[j, part] * second[m, part] * weights[part]
         sandwich = sandwich + a @ b.T
         left, right = left + projector.coordinates(a, part), right + projector.coordinates(b, part)
-    blend = np.asarray(left) @ np.transpose(right) * 2 / 3 + sandwich / 3
+    blend = left @ right.T * 2 / 3 + sandwich / 3
     values, vectors = np.linalg.eigh(blend[rows[:, None, :, None], columns[None, :, None, :]].reshape(sums.size, -1))
     direction = vectors @ (vectors.T @ sums.ravel() / np.maximum(values, 0.25 / projector.free))
     statistic = float(direction @ sums.ravel())

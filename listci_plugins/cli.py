@@ -1,0 +1,188 @@
+"""The ``listci`` command."""
+
+import argparse
+import json
+import os
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from .adapters import read_graph
+from .adapters.text import read_bytes, read_file
+from .adapters.text.limits import MAX_CHARACTERS
+from .core.diagram import Diagram
+from .core.listing import METHODS
+from .core.statement import Node
+from .errors import require
+from .graphs import implied_independencies
+from .refutation.options import CORRECTIONS
+from .refutation.records import NOT_REFUTED, REFUTED, UNTESTABLE
+from .refute import refute_graph
+from .report import table, text
+from .version import __version__
+
+_STATUS = {NOT_REFUTED: 0, REFUTED: 1, UNTESTABLE: 3}
+_BAD_INPUT, _INTERNAL_ERROR, _INTERRUPTED = 2, 70, 130
+_NAME_OPTIONS = ("order", "treatment", "outcome", "adjustment", "instrument")
+_PLAIN_OPTIONS = (
+    "test",
+    "alpha",
+    "correction",
+    "tolerance",
+    "max_tests",
+    "time_limit",
+    "n_jobs",
+    "random_state",
+    "permutations",
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    args = _parser().parse_args(argv)
+    try:
+        status: int = args.run(args, _read_graph(args))
+        return status
+    except (ValueError, ImportError, OSError) as error:
+        print(f"listci: {text.printable(error)}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except Exception:  # Python's own status for a crash, 1, would read as "refuted".
+        traceback.print_exc()
+        return _INTERNAL_ERROR
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="listci", description="Check a causal graph, hidden variables included.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    listing = commands.add_parser("list", help="stream the independencies that a graph implies")
+    listing.set_defaults(run=_list)
+    epilog = "Exit status: 0 not refuted, 1 refuted, 2 bad input, 3 untestable."
+    testing = commands.add_parser("test", help="test them against data", epilog=epilog)
+    testing.set_defaults(run=_test)
+    names: dict[str, Any] = {"action": "append", "metavar": "NAMES"}
+    for command in (listing, testing):
+        add = command.add_argument
+        add("graph", help="a dagitty, DOT, GML, <NODES> or plain file; such text itself; or - for standard input")
+        add("--method", choices=METHODS, default="clmp")
+        add("--latent", **names, help="hidden nodes, separated by commas; may be repeated")
+        add("--order", **names, help="all observed nodes, causes first (default: automatic)")
+        add("--format", choices=("text", "json", "csv"), default="text")
+        add("--encoding", help="of files with no byte-order mark that are not UTF-8")
+    listing.add_argument("--limit", type=int, help="stop after so many statements")
+    add = testing.add_argument
+    add("data", help="a CSV, TSV, Parquet or Excel file")
+    add("--test", help="auto (default), linear, discrete, kci, or one of pgmpy's")
+    add("--alpha", type=float, help="the accepted chance of refuting a true graph (default: 0.05)")
+    add("--correction", choices=CORRECTIONS, help="default: holm")
+    add("--tolerance", type=float, help="the largest effect size to put up with (default: 0)")
+    add("--max-tests", type=int, help="default: 1000, or the whole cover")
+    add("--time-limit", type=float, metavar="SECONDS")
+    add("--n-jobs", type=int)
+    add("--random-state", type=int)
+    add("--permutations", type=int, help="compare with so many graphs with permuted labels")
+    for role in _NAME_OPTIONS[1:]:
+        add(f"--{role}", **names)
+    add("--repairs", type=int, default=0, metavar="N", help="add the best N repairs to the text summary")
+    add("--report", type=Path, metavar="FILE", help="also write an HTML page")
+    add("--type", action="append", default=[], metavar="NAME=TYPE", help="numeric or label; may be repeated")
+    add("--missing", action="append", metavar="TEXT", help="the spellings of a missing value, in place of the usual")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, where the file leaves it in doubt")
+    add("--sheet", help="the sheet of an Excel workbook")
+    return parser
+
+
+def _read_graph(args: argparse.Namespace) -> Diagram:
+    if args.graph == "-":
+        diagram = read_bytes(sys.stdin.buffer.read(MAX_CHARACTERS + 1), args.encoding)
+    elif os.path.isfile(args.graph):
+        diagram = read_file(Path(args.graph), args.encoding)
+    else:
+        diagram = read_graph(args.graph)
+    return diagram.hide(_nodes(args.latent, diagram))
+
+
+def _nodes(values: list[str] | None, diagram: Diagram) -> list[Node] | None:
+    """Read options that name nodes. A value is split at commas unless it is itself a name."""
+    if values is None:
+        return None
+    known = {str(node): node for node in diagram.graph.nodes}
+    parts = (part for value in values for part in ([value] if value in known else map(str.strip, value.split(","))))
+    return [known.get(part, part) for part in parts if part]
+
+
+def _list(args: argparse.Namespace, diagram: Diagram) -> int:
+    if args.limit is not None and args.limit < 0:
+        raise ValueError("--limit must not be negative.")
+    listing = implied_independencies(diagram, method=args.method, order=_nodes(args.order, diagram))
+    statements = islice(listing, args.limit)
+
+    def write() -> None:
+        if args.format == "csv":
+            table.write_csv(sys.stdout, table.COLUMNS[:3], statements)
+        elif args.format == "json":
+            sys.stdout.write("[")
+            sys.stdout.writelines(f"{',' * bool(at)}\n{json.dumps(s._asdict())}" for at, s in enumerate(statements))
+            sys.stdout.write("\n]\n")
+        else:
+            sys.stdout.writelines(f"{text.printable(statement)}\n" for statement in statements)
+
+    _output(write)
+    return 0
+
+
+def _test(args: argparse.Namespace, diagram: Diagram) -> int:
+    from .datafiles import read_data
+
+    if args.report:
+        require("matplotlib", "plot", "--report")
+        if not args.report.parent.is_dir() or args.report.is_dir():
+            raise ValueError(f"--report: {args.report} is not a file in an existing folder.")
+        if args.report.exists() and any(os.path.isfile(p) and args.report.samefile(p) for p in (args.graph, args.data)):
+            raise ValueError(f"--report would overwrite the input {args.report}.")
+    if wrong := [item for item in args.type if "=" not in item]:
+        raise ValueError(f"--type takes NAME=numeric or NAME=label, not {wrong[0]!r}.")
+    types = dict(item.rsplit("=", 1) for item in args.type)
+    reading = {name: getattr(args, name) for name in ("encoding", "decimal", "missing", "sheet")}
+    data, notes = read_data(args.data, diagram.projected.nodes, types=types, **reading)
+    options = {name: getattr(args, name) for name in _PLAIN_OPTIONS}
+    options |= {name: _nodes(getattr(args, name), diagram) for name in _NAME_OPTIONS}
+    result = refute_graph(
+        replace(diagram, notes=(*diagram.notes, *notes)),
+        data,
+        method=args.method,
+        types=types,
+        progress=sys.stderr.isatty(),
+        **{name: value for name, value in options.items() if value is not None},
+    )
+
+    def write() -> None:
+        if args.format == "csv":
+            table.write_csv(sys.stdout, table.COLUMNS, (row.values() for row in table.records(result._report)))
+            sys.stderr.writelines(f"Note: {text.printable(note)}\n" for note in result.notes)
+        elif args.format == "json":
+            print(result.to_json())
+        else:
+            print(result, *result.suggest(args.repairs), sep="\n")
+
+    _output(write)
+    if args.report:
+        result.to_html(args.report)
+    return _STATUS[result.verdict]
+
+
+def _output(write: Callable[[], None]) -> None:
+    """Write to standard output, ending quietly if its reader has gone, as ``head`` does."""
+    try:
+        write()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

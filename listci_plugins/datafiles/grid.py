@@ -1,0 +1,127 @@
+"""Find the table in a file: its delimiter or sheet, its header, and its rows."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from ..errors import DataError, mention, require
+from ..names import loosely
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN = 100  # Rows.
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average)\s*:?")
+Line = tuple[int, Sequence[Any]]
+
+
+@dataclass
+class Grid:
+    header: list[str]
+    columns: dict[int, list[Any]]
+    """The cells of the wanted columns, by position."""
+    lines: list[int]
+    """Each row's line in the file."""
+    delimiter: str
+    notes: list[str]
+
+
+def read_delimited(text: str, wanted: set[str]) -> Grid:
+    delimiters: Sequence[str] = _DELIMITERS
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter.
+        delimiters, text = declared[1], text[declared.end() - 1 :]
+    start = text[:1_000_000]
+    delimiter = max(delimiters, key=lambda mark: _find_header(_split(start, mark, strict=False), wanted)[0])
+    if delimiter != " ":
+        text = re.sub(rf'(?<!")" +(?=[{re.escape(delimiter)}\n])', '"', text)
+    _, header_line = _find_header(_split(start, delimiter, strict=False), wanted)
+    return _collect(_split(text, delimiter, strict=True), header_line, wanted, delimiter)
+
+
+def _split(text: str, delimiter: str, strict: bool) -> Iterator[Line]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise DataError(f"Line {line}: a double quote is out of place or never closed ({error}).") from None
+
+
+def read_workbook(content: bytes, wanted: set[str], sheet: str | None) -> Grid:
+    engine = "openpyxl" if content.startswith(b"PK") else "xlrd"
+    require(engine, "files", "Reading Excel")
+    try:
+        frames = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, na_filter=False, engine=engine)
+    except Exception as error:  # The readers raise errors of many classes.
+        raise DataError(f"The file is not a readable Excel workbook ({error}).") from None
+    if sheet is not None and sheet not in frames:
+        raise DataError(f"There is no sheet {sheet!r}. The sheets are {mention(frames)}.")
+    sheets = {name: list(enumerate(frames[name].to_numpy().tolist(), 1)) for name in ([sheet] if sheet else frames)}
+    found = {name: _find_header(lines, wanted) for name, lines in sheets.items()}
+    best = max(found, key=lambda name: found[name][0])
+    if len(rivals := [name for name in found if found[name][0][0] == found[best][0][0] > 0]) > 1:
+        raise DataError(f"The sheets {mention(rivals)} all have the graph's columns. Choose one with --sheet.")
+    grid = _collect(sheets[best], found[best][1], wanted, "")
+    if len(sheets) > 1:
+        grid.notes.append(f"The data were read from the sheet {best!r}.")
+    return grid
+
+
+def _find_header(lines: Iterable[Line], wanted: set[str]) -> tuple[tuple[int, int], int]:
+    """The first line with the most wanted names: its merit, and its number."""
+    best = (0, 0), 0
+    head = [(line, cells) for line, cells in islice(lines, _HEADER_WITHIN) if not _is_blank(cells)]
+    for at, (line, cells) in enumerate(head):
+        alike = sum(len(other) == len(cells) > 1 for _, other in head[at + 1 : at + 2])
+        merit = len(wanted & set(map(loosely, cells))), alike
+        if merit > best[0] or not best[1]:
+            best = merit, line
+    return best
+
+
+def _is_blank(cells: Sequence[Any]) -> bool:
+    return not any(not isinstance(cell, str) or cell.strip() for cell in cells)
+
+
+def _collect(lines: Iterable[Line], header_line: int, wanted: set[str], delimiter: str) -> Grid:
+    grid = Grid([], {}, [], delimiter, [])
+    raw_header: Sequence[Any] = ()
+    last: Sequence[Any] = ()
+    for line, cells in lines:
+        if _is_blank(cells):
+            continue
+        if line < header_line:
+            grid.notes[:] = [f"The data's header is on line {header_line}; what stands above it was skipped."]
+        elif line == header_line:
+            raw_header, grid.header = cells, [str(cell).strip() for cell in cells]
+            while not grid.header[-1]:
+                grid.header.pop()
+            grid.columns = {at: [] for at, name in enumerate(grid.header) if loosely(name) in wanted}
+        elif cells == raw_header:
+            raise DataError(f"Line {line} repeats the header. Remove it.")
+        elif len(cells) < len(grid.header) or not _is_blank(cells[max(len(grid.header), len(raw_header)) :]):
+            raise DataError(
+                f"Line {line} has {len(cells)} cells, but the header on line {header_line} has {len(grid.header)}. "
+                f"It starts with {str(cells[0])[:40]!r}. Remove the line if it is a remark, or mend its delimiters."
+            )
+        else:
+            grid.lines.append(line)
+            last = cells
+            for at, column in grid.columns.items():
+                column.append(cells[at])
+    if not grid.lines:
+        raise DataError("The data have no rows.")
+    filled = [at for at, cell in enumerate(last) if not _is_blank([cell])]
+    is_new = filled[0] not in grid.columns or grid.columns[filled[0]].count(last[filled[0]]) == 1
+    if _TOTAL.fullmatch(loosely(last[filled[0]])) and is_new:
+        raise DataError(f"Line {grid.lines[-1]} starts with {last[filled[0]]!r}, like a row of totals. Remove it.")
+    if len(filled) == 1 < len(grid.columns) and is_new and " " in str(last[filled[0]]).strip():
+        raise DataError(f"Line {grid.lines[-1]} holds only {last[filled[0]]!r}, like a footnote. Remove it.")
+    return grid

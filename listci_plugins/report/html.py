@@ -1,0 +1,44 @@
+"""The report page, and the compact table that notebooks show. Jinja escapes every name."""
+
+import base64
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ..refutation.records import Report, spell_edge
+from ..version import __version__
+from . import text
+from .plot import to_svg
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("listci_plugins.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(text=text, spell_edge=spell_edge, version=__version__)
+    environment.filters["setting"] = _setting
+    return environment
+
+
+def page(report: Report) -> str:
+    pictures = {}
+    for kind in ("graph", "effects"):
+        svg, inches = to_svg(report.findings, kind, report.settings["tolerance"])
+        pictures[kind] = {"data": base64.b64encode(svg).decode(), "width": round(inches * 96)}
+    return _templates().get_template("page.html").render(report=report, pictures=pictures)
+
+
+def compact(report: Report) -> str:
+    return _templates().get_template("compact.html").render(report=report)
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict):
+        value = [f"{name}: {kind}" for name, kind in value.items()]
+    return ", ".join(map(text.printable, value)) if isinstance(value, tuple | list) else text.printable(value)

@@ -1,0 +1,55 @@
+"""The result as JSON. ``schema.json`` describes it; a change to the format needs a new version."""
+
+import json
+import math
+from dataclasses import asdict
+from importlib.metadata import version
+from numbers import Integral, Real
+from typing import Any
+
+from ..refutation.records import Report
+from ..version import __version__
+from .table import records
+
+SCHEMA_VERSION = 1
+
+
+def to_json(report: Report, digest: str, dagitty: str | None) -> str:
+    findings, graph = report.findings, report.findings.diagram.graph
+    document = {
+        "schema_version": SCHEMA_VERSION,
+        "verdict": findings.verdict,
+        "pvalue": findings.pvalue,
+        "complete": findings.complete,
+        "notes": findings.notes,
+        "statements": records(report),
+        "baseline": report.baseline and asdict(report.baseline),
+        "graph": {
+            "nodes": graph.nodes,
+            "directed_edges": graph.directed_edges,
+            "bidirected_edges": graph.bidirected_edges,
+            "hidden": findings.diagram.hidden,
+            "dagitty": dagitty,
+        },
+        "data": {
+            "rows": report.data_rows,
+            "columns": [{"name": name, "type": kind} for name, kind in report.columns.items()],
+            "digest": digest,
+        },
+        "settings": dict(report.settings),
+        "versions": {"listci-plugins": __version__} | {name: version(name) for name in ("numpy", "scipy", "pandas")},
+    }
+    return json.dumps(plain(document), indent=1, allow_nan=False)
+
+
+def plain(value: Any) -> Any:
+    """JSON's own kinds of value. A name of any other kind becomes its text."""
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, Integral):
+        return int(value)
+    return float(value) if isinstance(value, Real) and math.isfinite(value) else str(value)

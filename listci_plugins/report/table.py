@@ -1,0 +1,48 @@
+"""The statements as records, a DataFrame or CSV."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO
+
+from ..refutation.records import Report
+
+COLUMNS = (
+    *("x", "y", "given", "n", "test", "pvalue", "adjusted_pvalue", "effect_size", "effect_low", "effect_high"),
+    *("strongest", "status", "reason"),
+)
+_FIGURES = ("pvalue", "adjusted_pvalue", "effect_size", "effect_low", "effect_high")
+
+
+def records(report: Report) -> list[dict[str, Any]]:
+    shared = {"test": report.settings["test"]}
+    return [
+        {name: fields[name] for name in COLUMNS}
+        for row in report.findings.rows
+        for fields in [row.statement._asdict() | vars(row) | shared]
+    ]
+
+
+def to_frame(report: Report) -> Any:
+    import pandas as pd
+
+    rows = records(report)
+    # An untestable statement has no figures: pandas.NA, rather than a NaN that could pass for a failed computation.
+    kinds = dict.fromkeys(_FIGURES, float if all(row["pvalue"] is not None for row in rows) else "Float64") | {"n": int}
+    return pd.DataFrame(
+        {name: pd.Series([row[name] for row in rows], dtype=kinds.get(name, object)) for name in COLUMNS}
+    )
+
+
+def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Write rows whose cells are numbers, text or tuples of names. No cell can be taken for a formula."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, tuple):
+        value = ", ".join('"' + n.replace('"', '""') + '"' if "," in n or '"' in n else n for n in map(str, value))
+    if isinstance(value, str) and (value.lstrip()[:1] in ("=", "+", "-", "@") or value[:1] in ("\t", "\r")):
+        return "'" + value
+    return value
