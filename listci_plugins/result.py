@@ -13,7 +13,7 @@ from .core.diagram import Diagram, Link
 from .core.statement import Independence, Node
 from .errors import GraphError
 from .refutation.effect import Question
-from .refutation.records import REFUTED, Baseline, Findings, Proposal, Report, spell_edge
+from .refutation.records import REFUTED, Baseline, Consequence, Findings, Proposal, Report, spell_edge
 from .report import text
 
 if TYPE_CHECKING:
@@ -97,6 +97,11 @@ class Refutation:
         self.hidden: tuple[Node, ...] = findings.diagram.hidden
         self.notes: tuple[str, ...] = findings.notes
         self.baseline: Baseline | None = baseline
+
+    @property
+    def effect(self) -> Consequence | None:
+        """How the graph, as it stands, identifies the effect of interest. None without a treatment and an outcome."""
+        return self._question and self._question.consequence(self._findings.diagram.projected)
 
     def suggest(self, limit: int = 5, *, forbid: Iterable[Any] = ()) -> list[Repair]:
         """Rank edges that would repair a refuted graph: best first, one for each pair of variables.
@@ -189,7 +194,7 @@ class Refutation:
         if question is None:
             return self._report
         if not self.refuted:
-            return replace(self._report, effect_line=f"{question}: {question.consequence(findings.diagram.projected)}.")
+            return replace(self._report, effect_line=f"{question}: {self.effect}.")
         options = self._study.options
         is_quick = options.test in ("auto", "linear", "discrete") and options.regressor is None
         if repairs is None and is_quick and len(findings.rows) * max(self._study.table.rows, 4000) <= _QUICK_CELLS:

@@ -1,5 +1,6 @@
 """pgmpy's tests, by name or as an instance. They take single columns, so the members of ``y`` go one by one."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,7 +28,7 @@ class PgmpyTest(ExternalTest):
     def __init__(self, table: Table, seed: int, test: Any) -> None:
         """``test`` is a class, or an instance whose settings are used on the data being checked."""
         super().__init__(table, seed)
-        self.factory: Any = test if isinstance(test, type) else type(test)
+        self.factory: Any = test if inspect.isclass(test) else test.__class__
         self.settings = {} if isinstance(test, type) else test.get_params(deep=False)
         self.settings.pop("data", None)
         self.name = self.factory.get_class_tag("name") or self.factory.__name__

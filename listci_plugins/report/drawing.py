@@ -56,11 +56,11 @@ class GraphPicture:
         bidirected = self.graph.bidirected_edges
         faint = min(1.0, max(0.15, (12 / max(len(bidirected), 1)) ** 0.5))
         for u, v in bidirected:
-            arrow(self._arc(u, v, 1), "<|-|>", BLUE, 0.5 + 0.6 * faint, linestyle=(0, (4, 3)), alpha=faint, zorder=1)
+            arrow(self._arc(u, v, -1), "<|-|>", BLUE, 0.5 + 0.6 * faint, linestyle=(0, (4, 3)), alpha=faint, zorder=1)
         for points in self.layout.routes.values():
             arrow(_smooth(points), "-|>", GREY, 0.9, zorder=2)
         for u, v, effect in list(self.violated.values())[:_MOST_MARKED]:
-            arrow(self._arc(u, v, -1), "-", RED, 1.4 + 3 * effect, linestyle=(0, (1, 1.2)), zorder=3)
+            arrow(self._arc(u, v, 1), "-", RED, 1.4 + 3 * effect, linestyle=(0, (1, 1.2)), zorder=3)
         marked = {node for pair in self.violated for node in pair}
         for node, (x, y, half_width, half_height) in zip(self.graph.nodes, self._boxes, strict=True):
             colours = (

@@ -1,0 +1,92 @@
+"""What the benchmarks share: the data folder, timing, and running a function under a time limit."""
+
+import importlib.util
+import json
+import multiprocessing
+import os
+import sys
+import time
+from pathlib import Path
+
+import networkx as nx
+
+DATA = Path(os.environ.get("LISTCI_DATA", Path(__file__).resolve().parents[3] / "shared" / "data"))
+
+
+def shared(name):
+    """A file of the data folder. Without it, the script ends, saying why."""
+    if not (DATA / name).exists():
+        print(f"Skipped: {DATA / name} is absent. Set LISTCI_DATA to the data folder.")
+        sys.exit(0)
+    return DATA / name
+
+
+def load(name):
+    return json.loads(shared(name).read_text())
+
+
+def scenarios():
+    """The module of simulated studies that lies beside the data folder."""
+    if "scenarios" not in sys.modules:
+        spec = importlib.util.spec_from_file_location("scenarios", shared("../scenarios.py"))
+        sys.modules["scenarios"] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules["scenarios"])
+    return sys.modules["scenarios"]
+
+
+def network(name, hidden=()):
+    structure = load("bnlearn.json")[name]
+    graph = nx.DiGraph()
+    graph.add_nodes_from(structure["nodes"])
+    graph.add_nodes_from(hidden, observed="no")
+    graph.add_edges_from(structure["edges"])
+    return graph
+
+
+def observed(graph):
+    return [node for node, mark in graph.nodes(data="observed") if mark != "no"]
+
+
+def timed(function, repeats=1):
+    """The least time over some calls, in seconds, and the last result."""
+    best = float("inf")
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function()
+        best = min(best, time.perf_counter() - start)
+    return best, result
+
+
+def limited(function, seconds):
+    """Time a function in a forked process. Returns (time, result), or (None, why) if it ran out of time or failed."""
+
+    def work():
+        try:
+            sender.send(timed(function))
+        except Exception as error:
+            sender.send((None, type(error).__name__))
+
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=work)
+    process.start()
+    answer = receiver.recv() if receiver.poll(seconds) else (None, f"over {seconds:g} s")
+    process.kill()
+    process.join()
+    return answer
+
+
+def duration(seconds):
+    if seconds >= 1:
+        return f"{seconds:.1f} s"
+    return f"{seconds * 1e3:.3g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.3g} µs"
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
