@@ -16,7 +16,7 @@ _MEMORY = 100_000_000  # The most numbers that a basis may hold.
 
 def curves_for(rows: int) -> int:
     """The most curves of one column that a first basis holds."""
-    return min(round(1.1 * float(rows) ** 0.25), 10) if rows else 0
+    return min(round(0.9 * float(rows) ** 0.25), 10) if rows else 0
 
 
 class Conditioning:
@@ -45,7 +45,7 @@ class Conditioning:
             raise UntestableError(f"the conditioning set has too many labels ({labels}) to hold in memory")
         budget = min(size // 10, 80, self.max_width // 2) - labels
         self._curves = max(1, min(curves_for(size), budget // max(numbers, 1)))
-        self._spare = budget - self._curves * numbers
+        self._spare = min(budget - self._curves * numbers, size // 100)
 
     def terms(self, column: Column) -> int:
         """How many functions of a column an additive basis holds."""
