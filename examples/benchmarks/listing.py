@@ -45,7 +45,9 @@ def main():
     header("Case", "Statements", "Time")
     for case in load("listings.json")[8:]:
         graph = network(case["network"], case["hidden"])
-        seconds, found = timed(lambda g=graph, c=case: list(lp.implied_independencies(g, order=c["order"])), 5 * repeats)
+        seconds, found = timed(
+            lambda g=graph, c=case: list(lp.implied_independencies(g, order=c["order"])), 5 * repeats
+        )
         row(case["name"], len(found), duration(seconds))
 
     hepar2, order = graphs[3], hard[3]["order"]
