@@ -135,7 +135,9 @@ def test_a_degenerate_column_is_untestable_and_the_rest_is_tested(chain, kind):
 
 
 @pytest.mark.parametrize("test", BUILT_IN)
-@pytest.mark.parametrize("function", [np.maximum, np.hypot, np.add, lambda a, b: np.sin(a * b)])
+@pytest.mark.parametrize(
+    "function", [np.maximum, np.hypot, np.add, lambda a, b: np.sin(a * b), lambda a, b: 1.0 * (a > b / 2)]
+)
 def test_two_functions_of_the_conditioning_set_are_never_a_violation(chain, function, test):
     data = chain.assign(
         f=function(chain.a, chain.b), g=np.exp(function(chain.a, chain.b)) if test == "auto" else chain.a - chain.b

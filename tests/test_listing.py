@@ -129,10 +129,9 @@ def test_unknown_method():
 
 
 def test_the_automatic_order_avoids_an_exponential_list():
-    causes = [(("a", i), ("b", i)) for i in range(10)]
-    graph = lp.ADMG((), causes, [(("b", i), "hub") for i in range(10)])
-    assert count(graph, order=graph.nodes) > 1000
-    assert count(graph) < 50
+    graph = lp.ADMG(range(12), (), combinations(range(1, 12), 2))
+    assert count(graph, order=range(12)) == 2**11 - 1
+    assert count(graph) == 1
 
 
 def network(load, case):

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
+from math import comb
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .columns import Column, Rows
 from .protocol import Array, Floats
@@ -15,16 +17,37 @@ _MAX_TERMS = 60
 
 
 def is_determined(column: Column, given: Sequence[Column], rows: Rows) -> bool:
-    """Look for a function of one column, a low polynomial, or a product of powers: in a sample, then in all rows."""
-    here = np.arange(len(column.codes))[rows]
-    if column.present is not None:
-        here = here[column.present[here]]
+    """Look for a function of one column, a low polynomial, or a product of powers: in a sample, then in many rows."""
+    here = _present(column, rows)
     sample = here[:_SAMPLE]
     if any(_follows(column, other, sample) and _follows(column, other, here) for other in given):
         return True
     if column.is_label:
         return False
     return any(all(_fits(column, given, part, logs) for part in (sample, here[:50_000])) for logs in (False, True))
+
+
+def is_subtly_determined(column: Column, given: Sequence[Column], rows: Rows) -> bool:
+    """The slower checks: for a maximum, a monotone function of a quadratic, or a smooth function of a few columns."""
+    here = _present(column, rows)
+    checks = ((_is_extreme, 20_000), (_is_separable, 1500), (_is_locally_smooth, 20_000))
+    return any(check(column, given, here[:count]) for check, count in checks)
+
+
+def _is_extreme(column: Column, given: Sequence[Column], rows: Array) -> bool:
+    """Whether the column ranks the rows as the largest, or the smallest, of some conditioning columns does."""
+    values = [other.values[other.codes[rows]] for other in given if not other.is_label]
+    if column.is_label or len(values) < 2:
+        return False
+    own = column.values[column.codes[rows]]
+    copied = [other for other in values if (other == own).mean() > 0.05] or values
+    ranks = np.unique(own, return_inverse=True)[1]
+    return any(np.array_equal(ranks, np.unique(f(copied, axis=0), return_inverse=True)[1]) for f in (np.max, np.min))
+
+
+def _present(column: Column, rows: Rows) -> Array:
+    here = np.arange(len(column.codes))[rows]
+    return here if column.present is None else here[column.present[here]]
 
 
 def _follows(column: Column, other: Column, rows: Array) -> bool:
@@ -41,25 +64,72 @@ def _follows(column: Column, other: Column, rows: Array) -> bool:
     return not other.is_label and bool(turns <= min(column.levels, 12, by_chance / 10))
 
 
-def _fits(column: Column, given: Sequence[Column], rows: Array, logs: bool) -> bool:
-    def positive(other: Column) -> bool:
-        return not other.is_label and other.values[0] > 0
+def _polynomial(terms: list[Floats], degree: int, most: int) -> Floats:
+    """A constant, the terms, and their products up to ``degree`` for as long as there are at most ``most``."""
+    columns = [np.ones_like(terms[0]), *terms]
+    for size in range(2, degree + 1):
+        if len(columns) + comb(len(terms) + size - 1, size) > most:
+            break
+        columns += [np.prod(factors, axis=0) for factors in combinations_with_replacement(terms, size)]
+    return np.stack(columns, axis=-1)
 
-    if logs and not positive(column):
-        return False
-    if logs:
-        target, *terms = (np.log(other.values[other.codes[rows]]) for other in (column, *given) if positive(other))
+
+def _linear_terms(given: Sequence[Column], rows: Array) -> list[Floats]:
+    return [term for other in given if other.levels <= 12 or not other.is_label for term in other.linear(rows)]
+
+
+def _fits(column: Column, given: Sequence[Column], rows: Array, logs: bool) -> bool:
+    if logs:  # On the rows where all are positive, since counts are often divided.
+        values = [c.values[c.codes[rows]] for c in (column, *given) if not c.is_label and c.values[0] >= 0]
+        positive = np.all(np.array(values) > 0, axis=0)
+        if column.values[0] < 0 or positive.mean() < 0.5:
+            return False
+        target, *terms = (np.log(row[positive]) for row in values)
     else:
-        target = column.standard(rows)
-        terms = [term for other in given if other.levels <= 12 or not other.is_label for term in other.linear(rows)]
-    first: list[Floats] = list(terms)
-    for degree in () if logs or len(first) > 9 else (2, 3):
-        products = list(combinations_with_replacement(first, degree))
-        if len(terms) + len(products) <= min(_MAX_TERMS, len(rows) // 3):
-            terms += [np.prod(factors, axis=0) for factors in products]
-    if len(terms) > len(rows) // 2:
+        target, terms = column.standard(rows), _linear_terms(given, rows)
+    if not 0 < len(terms) <= len(target) // 2:
         return False
-    design = np.column_stack([np.ones(len(rows)), *terms])
+    design = _polynomial(terms, 1 if logs else 3, min(_MAX_TERMS, len(target) // 3))
     residual = target - design @ np.linalg.lstsq(design, target, rcond=None)[0]
-    # Medians, since one huge value can make any other noise look like rounding. The margin allows for float32.
-    return bool(np.quantile(np.abs(residual), 0.999) < 1e-5 * np.median(np.abs(target - np.median(target))))
+    # The margin allows for float32.
+    return bool(np.quantile(np.abs(residual), 0.999) < 1e-5 * _spread(target))
+
+
+def _spread(values: Floats) -> float:
+    """A median, since one huge value can make any other noise look like rounding."""
+    distinct = np.unique(values)
+    return float(np.median(np.abs(distinct - np.median(distinct))))
+
+
+def _is_separable(column: Column, given: Sequence[Column], rows: Array) -> bool:
+    """Whether a quadratic in the conditioning set splits the rows without error at each of several values."""
+    from scipy.optimize import linprog  # Slow to import, and seldom needed.
+
+    codes, terms = column.codes[rows], _linear_terms(given, rows)
+    if column.is_label:
+        splits = [codes == level for level in range(min(column.levels - 1, 5))]
+    else:
+        splits = [codes > cut for cut in dict.fromkeys(np.quantile(codes, [0.5, 0.3, 0.7, 0.1, 0.9], method="lower"))]
+    # With few rows on one side of a split, chance alone would separate them.
+    sides = [min(int(split.sum()), int((~split).sum())) for split in splits]
+    if not terms or max(sides, default=0) < 4 * (len(terms) + 1):
+        return False
+    design = _polynomial(terms, 2, min(_MAX_TERMS, max(sides) // 4))
+    margins = (np.where(split, -1, 1)[:, None] * design for split in splits)
+    return all(linprog(0 * design[0], margin, -np.ones(len(rows)), bounds=(None, None)).success for margin in margins)
+
+
+def _is_locally_smooth(column: Column, given: Sequence[Column], rows: Array) -> bool:
+    """Whether, where rows lie densest, a cubic through a row's neighbours mostly predicts it to three digits."""
+    numbers = [other for other in given if other.levels > 12 and not other.is_label]
+    untied = rows[column.counts[column.codes[rows]] == 1]
+    if column.is_label or not 0 < len(numbers) <= 4 or len(untied) < max(100, len(rows) / 3):
+        return False
+    points = np.transpose([c.score(untied) if c in numbers else c.codes[untied] * 100.0 for c in given])
+    distances, near = KDTree(points).query(points[:300], 1 + 2 * comb(len(numbers) + 3, 3))
+    near = untied[near[np.argsort(distances[:, -1], kind="stable")[:60]]]
+    offsets = [other.standard(near) - other.standard(near[:, :1]) for other in numbers]
+    design = _polynomial([o[:, 1:] / (o.std(axis=1, keepdims=True) + 1e-300) for o in offsets], 3, _MAX_TERMS)
+    values = column.standard(near)
+    errors = (np.linalg.pinv(design)[:, 0] * values[:, 1:]).sum(axis=1) - values[:, 0]
+    return bool(np.quantile(np.abs(errors), 0.6) < 2e-3 * _spread(values))

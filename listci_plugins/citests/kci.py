@@ -29,10 +29,12 @@ class KernelTest(ExternalTest):
     def pvalue(self, x: Column, y: Sequence[Column], given: Sequence[Column], rows: Array) -> float:
         from causallearn.utils.cit import CIT
 
+        # causal-learn treats the side that comes first in the data a little differently, so their order is kept.
         terms: list[Array] = []
-        places = []
-        for columns in ([x], y, given):
-            block = [term for column in columns for term in column.linear(rows) if np.ptp(term)]
-            places.append(list(range(len(terms), len(terms) + len(block))))
+        places: dict[Column, list[int]] = {}
+        for column in sorted([x, *y, *given], key=self.table.source_columns.__getitem__):
+            block = [term for term in column.linear(rows) if np.ptp(term)]
+            places[column] = list(range(len(terms), len(terms) + len(block)))
             terms += block
-        return float(CIT(np.transpose(terms), "kci")(*places)) if places[0] and places[1] else np.nan
+        sides = [[at for column in columns for at in places[column]] for columns in ([x], y, given)]
+        return float(CIT(np.transpose(terms), "kci")(*sides)) if sides[0] and sides[1] else np.nan

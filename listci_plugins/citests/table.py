@@ -55,6 +55,7 @@ class Table:
                 raise DataError(f"types: {kind!r} for {node!r} is unknown. Choose from {mention(TYPES, 99)}.")
         self.rows = len(frame)
         self.columns = [prepare_column(node, frame[frame.columns[at]], types.get(node)) for node, at in sources.items()]
+        self.source_columns = dict(zip(self.columns, sources.values(), strict=True))
         self.source_rows = _canonical_order(self.columns, self.rows)
         for column in self.columns:
             column.codes = column.codes[self.source_rows]

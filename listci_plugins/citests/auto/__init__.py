@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import mention
 from ..columns import Column
 from ..combine import explain
-from ..protocol import Floats, Member, Outcome, Query, UntestableError
+from ..determinism import DETERMINED, is_subtly_determined
+from ..protocol import MIN_FREE_ROWS, Floats, Member, Outcome, Query, UntestableError
 from ..table import Table
 from .association import SHARES, blocks
 from .challenge import Side, challenge
@@ -39,6 +41,9 @@ class AutoTest:
         x, given = table.columns[query.x], table.conditions(query)
         numbers = {table.columns[i]: i for i in query.y}
         rows = table.complete([x, *given])
+        if table.count(rows) <= MIN_FREE_ROWS:
+            gaps = [column.name for column in (x, *given) if column.present is not None]
+            raise UntestableError(f"only {table.count(rows)} rows" + f" have values for {mention(gaps)}" * bool(gaps))
         space = Conditioning(given, rows, table.count(rows))
         features: Features = self.crossfit.start() if self.crossfit else _own_features
         regression: Regression
@@ -90,7 +95,13 @@ class AutoTest:
         else:
             second, budget = Side(suspect.product[None], [1]), SHARES[0, 0]
         finding = challenge(side(x, suspect.depth[0]), second, space, budget, adapt=self.crossfit is None)
-        suspect.pvalue, suspect.effect, suspect.error = finding
+        if finding.pvalue < self.harmless and finding.explained > 0.4 and not space.is_exact:
+            # Two exact functions of the conditioning set leave misfit alone, which no basis removes.
+            if is_subtly_determined(x, space.columns, space.rows):
+                raise UntestableError(f"follows {x.name!r}, which is {DETERMINED}")
+            if is_subtly_determined(suspect.column, space.columns, space.rows):
+                raise UntestableError(DETERMINED)
+        suspect.pvalue, suspect.effect, suspect.error, _ = finding
 
 
 def _own_features(column: Column, space: Conditioning, count: int) -> Floats:

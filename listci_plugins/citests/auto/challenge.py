@@ -37,6 +37,8 @@ class Finding(NamedTuple):
     pvalue: float
     effect: float
     error: float
+    explained: float
+    """The lesser of the shares of the two sides' variances that the conditioning set explains."""
 
 
 class _Fit:
@@ -188,6 +190,10 @@ def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool) -> F
     if pvalue > 0.05 and cauchy([*plain, 0.5], shares) < 0.001 and guarded[0] > 0.05 and fit.blocks[0][1].share > 0.5:
         raise UntestableError(MISFIT)
     best = int(np.argmax(effects))
-    (a, b), _ = fit.variates(fit.blocks[best][1])
+    (a, b), fits = fit.variates(fit.blocks[best][1])
     influence = a * b - (a @ b) * (a * a + b * b) / 2
-    return Finding(pvalue, effects[best], float(np.sqrt(influence @ influence * space.size / fit.projector.free)))
+    error, odds = (
+        float(np.sqrt(influence @ influence * space.size / projector.free)),
+        fits.var(axis=1).min() * space.size,
+    )
+    return Finding(pvalue, effects[best], error, float(odds / (1 + odds)))

@@ -24,8 +24,6 @@ class Conditioning:
 
     def __init__(self, columns: Sequence[Column], rows: Rows, size: int) -> None:
         self.columns, self.rows, self.size = columns, rows, size
-        if size <= MIN_FREE_ROWS:
-            raise UntestableError(f"only {size} complete rows")
         self.max_width = min(size // 3, 400, max(_MEMORY // size, 40))
         discrete = [column for column in columns if column.is_label or column.levels <= max(6, size // 50)]
         strata = cells(discrete, rows, size)
