@@ -34,7 +34,7 @@ class Repair(Proposal):
     alternatives : tuple of edges
         The other edges between the pair that the data can't tell from ``edge``.
     removes : tuple of Independence
-        The violated statements that the amended graph no longer implies.
+        The violated statements in which the amended graph allows a dependence that was found.
     independencies_lost : int
         How many pairs of variables are no longer separable.
     verdict : str
@@ -101,7 +101,7 @@ class Refutation:
     @property
     def effect(self) -> Consequence | None:
         """How the graph, as it stands, identifies the effect of interest. None without a treatment and an outcome."""
-        return self._question and self._question.consequence(self._findings.diagram.projected)
+        return self._question.consequence(self._findings.diagram.projected) if self._question else None
 
     def suggest(self, limit: int = 5, *, forbid: Iterable[Any] = ()) -> list[Repair]:
         """Rank edges that would repair a refuted graph: best first, one for each pair of variables.

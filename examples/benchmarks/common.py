@@ -1,9 +1,11 @@
 """What the benchmarks share: the data folder, timing, and running a function under a time limit."""
 
+import argparse
 import importlib.util
 import json
 import multiprocessing
 import os
+import signal
 import sys
 import time
 from pathlib import Path
@@ -76,10 +78,40 @@ def limited(function, seconds):
     return answer
 
 
+def within_processor_time(function, seconds):
+    """The processor time that a pure Python function takes, or None if it takes longer than ``seconds``."""
+
+    def give_up(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGPROF, give_up)
+    start = time.thread_time()
+    try:
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        function()
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    except TimeoutError:
+        return None
+    return time.thread_time() - start
+
+
 def duration(seconds):
     if seconds >= 1:
         return f"{seconds:.1f} s"
     return f"{seconds * 1e3:.3g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.3g} µs"
+
+
+def experiment_parser(description):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--full", action="store_true", help="the whole experiment, not a quick slice")
+    parser.add_argument("--output", type=Path, default=Path("output"), help="the folder for the plot")
+    return parser
+
+
+def save(figure, path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=100)
+    print(f"\nThe plot is {path}.")
 
 
 def row(*cells):

@@ -1,6 +1,5 @@
 """pgmpy's tests, by name or as an instance. They take single columns, so the members of ``y`` go one by one."""
 
-import inspect
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,17 +23,18 @@ def pgmpy_tests() -> dict[str, Any]:
 
 class PgmpyTest(ExternalTest):
     takes_blocks = False
+    factory: Any
 
     def __init__(self, table: Table, seed: int, test: Any) -> None:
         """``test`` is a class, or an instance whose settings are used on the data being checked."""
         super().__init__(table, seed)
-        self.factory: Any = test if inspect.isclass(test) else test.__class__
-        self.settings = {} if isinstance(test, type) else test.get_params(deep=False)
+        self.factory = type(test) if (is_instance := not isinstance(test, type)) else test
+        self.settings = test.get_params(deep=False) if is_instance else {}
         self.settings.pop("data", None)
-        self.name = self.factory.get_class_tag("name") or self.factory.__name__
+        self.name = test.get_class_tag("name") or self.factory.__name__
         if self.name in _UNSUITABLE:
             raise ValueError(f"pgmpy's {self.name} does not test the null hypothesis of independence. Choose another.")
-        accepted = tuple(self.factory.get_class_tag("data_types") or ())
+        accepted = tuple(test.get_class_tag("data_types") or ())
         self._numbers_only = accepted == ("continuous",)
         for column in table.columns:
             if self._numbers_only and column.is_label and column.levels > 2:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from scipy.special import ndtri
@@ -13,7 +14,7 @@ from ..core.bits import BitGraph
 from ..core.cover import count_separable_pairs
 from ..core.diagram import Diagram, Link
 from ..core.listing import arrange, is_equivalent, list_statements
-from ..core.statement import Node
+from ..core.statement import Independence, Node
 from ..errors import GraphError
 from .effect import Question
 from .plan import make_plan
@@ -30,6 +31,7 @@ _MARGIN = 6.0
 class _Candidate:
     link: Link
     diagram: Diagram
+    removes: tuple[Independence, ...]
     lost: int
     cost: float
 
@@ -39,7 +41,7 @@ class Repairer:
 
     def __init__(self, study: Study, findings: Findings, graph: BitGraph, question: Question | None) -> None:
         self.study, self.findings, self.graph, self.question = study, findings, graph, question
-        self._candidates: dict[Link, _Candidate] = {}
+        self._candidates: dict[Link, _Candidate | None] = {}
 
     def suggest(self, limit: int, forbidden: set[Link]) -> list[Proposal]:
         if not self.findings.violations or not limit:
@@ -48,9 +50,10 @@ class Repairer:
         # What one pair's evidence must exceed to count as misfit.
         threshold = float(ndtri(self.study.options.alpha / max(separable, 1) / 2)) ** 2
         ranked: list[tuple[float, int, list[_Candidate]]] = []
-        for (u, v), evidence in self._suspect_pairs():
+        for (u, v), evidence in self._suspect_pairs()[: 5 * max(_PAIRS, limit)]:
             links = [link for link in self.links(u, v) if link not in forbidden]
-            if kinds := sorted((self._try(link, separable, threshold) for link in links), key=lambda c: c.cost):
+            tried = (self._try(link, separable, threshold) for link in links)
+            if kinds := sorted(filter(None, tried), key=lambda candidate: candidate.cost):
                 # The pair's own evidence tells the missing edge from its echoes, which other repairs may hide too.
                 ranked.append((kinds[0].cost - evidence / 2, len(ranked), kinds))
             if len(ranked) >= max(_PAIRS, limit):
@@ -97,14 +100,30 @@ class Repairer:
             float(ndtri(member.pvalue / 2)) ** 2 if member.pvalue > 1e-12 else max(51, member.effect**2 * member.rows)
         )
 
-    def _try(self, link: Link, separable: int, threshold: float) -> _Candidate:
+    @cached_property
+    def _dependences(self) -> list[tuple[Independence, list[Node]]]:
+        """Each violated statement, with the members of its ``y`` that would violate it by themselves."""
+        study, found = self.study, []
+        for row in self.findings.violations:
+            members = [member for _, outcome in study.outcomes([row.statement]) for member in outcome.members]
+            clear = [m for m in members if self._strength(m) > ndtri(study.options.alpha / len(members) / 2) ** 2]
+            found.append((row.statement, [row.strongest, *(study.nodes[member.column] for member in clear)]))
+        return found
+
+    def _try(self, link: Link, separable: int, threshold: float) -> _Candidate | None:
+        """Test the amended graph, unless the edge removes no violation."""
         if link not in self._candidates:
-            diagram = self.findings.diagram.with_edge(link)
-            graph = self._near_order(diagram.projected)
-            evidence = self._evidence(self.study.outcomes(list(list_statements(graph, "cover"))))
-            lost = separable - count_separable_pairs(graph)
-            misfit = sum(max(0.0, strength - threshold) for strength in evidence.values())
-            self._candidates[link] = _Candidate(link, diagram, lost, round(misfit + _PRICE * lost, 6))
+            diagram, candidate = self.findings.diagram.with_edge(link), None
+            amended = diagram.projected
+            if removes := tuple(
+                s for s, y in self._dependences if not amended.is_separated(list(s.x), y, list(s.given))
+            ):
+                graph = self._near_order(amended)
+                evidence = self._evidence(self.study.outcomes(list(list_statements(graph, "cover"))))
+                lost = separable - count_separable_pairs(graph)
+                misfit = sum(max(0.0, strength - threshold) for strength in evidence.values())
+                candidate = _Candidate(link, diagram, removes, lost, round(misfit + _PRICE * lost, 6))
+            self._candidates[link] = candidate
         return self._candidates[link]
 
     def _near_order(self, graph: ADMG) -> BitGraph:
@@ -120,13 +139,11 @@ class Repairer:
             if other.cost - _PRICE * other.lost <= best.cost - _PRICE * best.lost + _MARGIN
             or is_equivalent(graph, other.diagram.projected)
         ]
-        violated = (row.statement for row in self.findings.violations)
-        removes = [statement for statement in violated if not graph.is_separated(*map(list, statement))]
         effects = [self.question.consequence(c.diagram.projected) for c in (best, *alike)] if self.question else []
         return Proposal(
             best.link,
             tuple(other.link for other in alike),
-            tuple(removes),
+            best.removes,
             best.lost,
             self._verdict(best.diagram),
             effects[0] if effects else None,

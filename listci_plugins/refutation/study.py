@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ..citests.combine import cauchy
 from ..citests.protocol import Member, Outcome, Query
@@ -20,8 +20,6 @@ from .options import Options
 from .plan import Plan
 from .records import NOT_VIOLATED, UNTESTABLE, VIOLATED, Findings, Row
 from .runner import INTERRUPTED, Runner
-
-_Z95 = 1.96
 
 
 class Study:
@@ -78,7 +76,8 @@ class Study:
         if self.options.tolerance:
             pvalue = max(pvalue, min(1.0, len(members) * min(map(self.beyond_tolerance, members))))
         best = max(members, key=lambda member: (member.checked, member.effect, -member.pvalue))
-        low, high = max(0.0, best.effect - _Z95 * best.error), min(1.0, best.effect + _Z95 * best.error)
+        margin = -float(ndtri(0.025 / len(members))) * best.error  # Wider, for having picked the strongest of them.
+        low, high = max(0.0, best.effect - margin), min(1.0, best.effect + margin)
         reason = reason and f"not tested: {reason}"
         return Row(
             statement, best.rows, NOT_VIOLATED, reason, pvalue, None, best.effect, low, high, self.nodes[best.column]

@@ -60,11 +60,13 @@ def headline(report: Report) -> str:
 def context(report: Report) -> list[str]:
     """The lines between the headline and the statements."""
     settings, hidden = report.settings, report.findings.diagram.hidden
+    edges = len(report.findings.diagram.graph.bidirected_edges)
+    drawn = f"those behind {count(edges, 'bidirected edge')}" if edges else ""
     tolerance = f", tolerance {settings['tolerance']:g}" if settings["tolerance"] else ""
     return [
         f"{count(report.data_rows, 'row')}; method {settings['method']}, test {settings['test']}, "
         f"{CORRECTIONS[settings['correction']]} correction at alpha {settings['alpha']:g}{tolerance}",
-        f"Hidden variables: {names(hidden, 20) or 'none'}",
+        f"Hidden variables: {'; '.join(filter(None, [names(hidden, 20), drawn])) or 'none'}",
     ]
 
 

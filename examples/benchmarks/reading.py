@@ -1,0 +1,36 @@
+"""Reading graph text takes time linear in its length."""
+
+import argparse
+
+from common import duration, header, row, timed
+
+import listci_plugins as lp
+
+
+def texts(edges):
+    pairs = [(f"v{k % 1000}", f"w{k // 1000}") for k in range(edges)]
+    nodes = list(dict.fromkeys(name for pair in pairs for name in pair))
+    lines = "\n".join(f"{u} -> {v}" for u, v in pairs)
+    gml = [f'node [id "{name}"]' for name in nodes] + [f'edge [source "{u}" target "{v}"]' for u, v in pairs]
+    return {
+        "plain": lines,
+        "dagitty": f"dag {{\n{lines}\n}}",
+        "DOT": f"digraph {{\n{lines}\n}}",
+        "GML": "\n".join(["graph [ directed 1", *gml, "]"]),
+        "<NODES>": "\n".join(["<NODES>", *nodes, "<EDGES>", lines]),
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--full", action="store_true")
+    sizes = (10_000, 100_000) if parser.parse_args().full else (100, 1000)
+    header("Format", *(f"{size:,} edges" for size in sizes))
+    samples = [texts(size) for size in sizes]
+    for name, small in texts(1).items():
+        lp.to_admg(small)
+        row(f"`{name}`", *(duration(timed(lambda t=sample[name]: lp.to_admg(t))[0]) for sample in samples))
+
+
+if __name__ == "__main__":
+    main()
