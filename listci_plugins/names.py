@@ -3,6 +3,11 @@
 import unicodedata
 
 
+def tidy(text: str) -> str:
+    """Text without the differences that a reader can't see: outer, doubled and unusual spaces, and split accents."""
+    return " ".join(unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "").split())
+
+
 def loosely(name: object) -> str:
-    """A name without its case and outer spaces."""
-    return unicodedata.normalize("NFC", str(name)).strip().strip("\ufeff\u200b").casefold()
+    """A name without its case either."""
+    return tidy(str(name)).casefold()

@@ -36,6 +36,7 @@ VARIANTS = {
     "title": lambda t: ("Study, wave 2\n\n" + t.to_csv(index=False)).encode(),
     "blank rows": lambda t: t.to_csv(index=False).replace("\n", "\n,,\n\n", 5).encode(),
     "spaces and case": lambda t: t.rename(columns=str.title).to_csv(index=False).replace(",", " , ").encode(),
+    "no-break spaces": lambda t: t.to_csv(index=False).replace("mild", "mi ld").replace(" ", "\u00a0", 9).encode(),
     "gzip": lambda t: gzip.compress(t.to_csv(index=False).encode()),
     **{
         word: lambda t, w=word: t.to_csv(index=False, na_rep=w).encode()

@@ -46,6 +46,7 @@ def test_every_format_gives_the_same_graph(name, encoding, tmp_path):
         ("digraph { subgraph s { a } subgraph s { b } -> c }", ["ac", "bc"], []),
         ("digraph { a -> b [dir=both, arrowtail=none]; -1.5 -> größe }", ["ab", ("-1.5", "größe")], []),
         ('digraph { "node" -> "a//b"; nodes -> edge1 }', [("node", "a//b"), ("nodes", "edge1")], []),
+        ("आयु -> a\u00a0b; a b -> c", [("आयु", "a b"), ("a b", "c")], []),
         ("blood pressure -> x-ray\ngraph -> dag", [("blood pressure", "x-ray"), ("graph", "dag")], []),
         (
             'graph [directed 1 node [id 1] node [id "x" label "a &amp; b"] edge [source 1 target "x"]]',

@@ -54,6 +54,8 @@ NUMBERS = {
     "dates": lambda s: pd.Timestamp("2020-01-01", tz="UTC") + pd.to_timedelta(s, "D"),
     "date objects": lambda s: s.map(lambda v: datetime.date(2020, 1, 1) + datetime.timedelta(v)),
     "date text": lambda s: s.map(lambda v: str(datetime.date(2020, 1, 1) + datetime.timedelta(v))),
+    "day first": lambda s: s.map(lambda v: f"{datetime.date(2020, 1, 1) + datetime.timedelta(v):%d.%m.%Y}"),
+    "month names": lambda s: s.map(lambda v: f"{datetime.date(2020, 1, 1) + datetime.timedelta(v):%b %d, %Y}"),
     "durations": lambda s: pd.to_timedelta(s, "s"),
     "ordered": lambda s: pd.Categorical(s, ordered=True),
 }
@@ -176,7 +178,7 @@ def test_a_few_rows_do_not_crash(chain, rows, test):
             lambda d: d.assign(b=d.b.round(1).astype(object).mask(d.index == 3, "oops")),
             "'b' holds numbers, but also 'oops'",
         ),
-        (lambda d: d.assign(b=[f"{i % 28 + 1}/02/2024" for i in d.index]), "'b' holds dates"),
+        (lambda d: d.assign(b=[f"{i % 12 + 1}/02/2024" for i in d.index]), "'b' holds dates"),
         (lambda d: d.assign(b=[f"{i % 50},5" for i in d.index]), "'b' seems to hold numbers"),
         (lambda d: d.assign(b=[[i] for i in d.index]), "'b' holds lists"),
         (lambda d: d.assign(b=d.b * 1j), "'b' holds complex"),

@@ -1,6 +1,5 @@
 """Decide whether a pandas column holds numbers or labels, and code it. Anything doubtful is a DataError."""
 
-import datetime
 import numbers
 import re
 from collections.abc import Hashable
@@ -12,14 +11,13 @@ import pandas as pd
 
 from ..errors import DataError, mention
 from .columns import Column
+from .dates import read_dates, seconds
 from .protocol import Array
 
 TYPES = {
     **dict.fromkeys(("numeric", "continuous", "count", "ordinal", "date"), False),
     **dict.fromkeys(("label", "categorical", "nominal", "discrete", "binary"), True),
 }
-_ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([T ]\d\d?:\d\d.*)?")
-_OTHER_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?( \d\d?:\d\d.*)?")
 _DRESSED_NUMBER = re.compile(r"[-+−(<>]?\s?[$€£¥]?\s?-?\d[\d.,'\s]*[%$€£¥)]?(\s?[A-Za-zµ°/]{1,5})?")
 _FEW = 10  # With no more distinct numbers than this, "0", "1", "2", "3+" are plausible labels.
 
@@ -84,23 +82,19 @@ def _as_numbers(name: Hashable, levels: Any, as_label: bool | None) -> Array | N
     if kind in "biuf":
         return np.asarray(levels.to_numpy(dtype=float, na_value=np.nan))
     if kind in "Mm":
-        return _seconds(name, levels, kind == "m")
+        return seconds(name, levels, durations=kind == "m")
     if kind == "c":
         raise DataError(f"Column {name!r} holds complex numbers. Use their real part or their modulus.")
     items = list(levels)
-    if items and all(isinstance(item, datetime.date | np.datetime64) for item in items):
-        return _seconds(name, items, False)
-    if items and all(isinstance(item, datetime.timedelta | datetime.time) for item in items):
-        return _seconds(name, [str(item) for item in items], True)
     parsed = [_number(item) for item in items]
     words = [item for item, number in zip(items, parsed, strict=True) if number is None]
     if not words:
         return np.array(parsed, dtype=float)
-    dates = [item for item in words if isinstance(item, str) and _ISO_DATE.fullmatch(item.strip())]
-    if len(dates) == len(items):
-        return _seconds(name, [item.strip() for item in dates], False)
-    _refuse_disguised(name, items, words, dates, strict=as_label is False)
-    return None
+    advice = f"If they are labels, say so: types={{{name!r}: 'label'}}, or --type on the command line."
+    dates = read_dates(name, items, advice)
+    if dates is None:
+        _refuse_disguised(name, items, words, advice, strict=as_label is False)
+    return dates
 
 
 def _number(item: Any) -> float | None:
@@ -112,34 +106,17 @@ def _number(item: Any) -> float | None:
         return None
 
 
-def _seconds(name: Hashable, levels: Any, durations: bool) -> Array:
-    try:
-        times = pd.to_timedelta(levels) if durations else pd.to_datetime(levels, utc=True, format="ISO8601")
-    except (ValueError, TypeError, OverflowError) as error:
-        raise DataError(f"Column {name!r} has a date that can't be read: {str(error).splitlines()[0]}") from None
-    return np.asarray((times - times.min()).total_seconds(), dtype=float)
-
-
-def _refuse_disguised(name: Hashable, items: list[Any], words: list[Any], dates: list[str], strict: bool) -> None:
-    """Refuse numbers and dates that would otherwise pass silently for labels."""
-    labels = f"If they are labels, say so: types={{{name!r}: 'label'}}, or --type on the command line."
+def _refuse_disguised(name: Hashable, items: list[Any], words: list[Any], advice: str, strict: bool) -> None:
+    """Refuse numbers that would otherwise pass silently for labels."""
     numbers = len(items) - len(words)
     texts = [word.strip() for word in words if isinstance(word, str)]
     coded = len(items) <= _FEW and all(any(c.isdigit() for c in text) for text in texts)
     if numbers and (strict or (numbers >= max(len(words), 2) and not coded)):
         raise DataError(
-            f"Column {name!r} holds numbers, but also {mention(words, 3)}. Correct or blank these. {labels}"
-        )
-    if len(dates) > len(items) / 2:
-        stray = [item for item in items if item not in set(dates)] if len(items) < 10_000 else ["other text"]
-        raise DataError(f"Column {name!r} holds dates, but also {mention(stray, 3)}. Correct or blank these. {labels}")
-    if len(items) > 2 and sum(bool(_OTHER_DATE.fullmatch(text)) for text in texts) > len(items) / 2:
-        raise DataError(
-            f"Column {name!r} holds dates such as {words[0]!r}, where day and month can be confused. "
-            f"Write them as YYYY-MM-DD, or convert them with pandas.to_datetime. {labels}"
+            f"Column {name!r} holds numbers, but also {mention(words, 3)}. Correct or blank these. {advice}"
         )
     if len(items) > _FEW and numbers + sum(bool(_DRESSED_NUMBER.fullmatch(text)) for text in texts) > len(items) * 0.8:
         raise DataError(
             f"Column {name!r} seems to hold numbers with separators or units, such as {words[0]!r}. "
-            f"Convert them to plain numbers. {labels}"
+            f"Convert them to plain numbers. {advice}"
         )

@@ -1,7 +1,6 @@
 """Turn a file's cells into numbers, labels and missing values. A choice gets a note; a real doubt is an error."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, mention
-from ..names import loosely
+from ..names import loosely, tidy
 from .grid import Grid
 
 _MISSING = {"na", "n/a", "n.a.", "nan", "null", "#n/a", "#na", "<na>", "nat", "\\n", "#null!"}
 _MISSING_AMONG_NUMBERS = {"none", "nil", "missing", "unknown", ".", "..", "-", "--", "–", "—", "?"}
 _TRUTH = {"true", "false", "yes", "no", "y", "n"}
 _SENTINELS = (-99.0, -999.0, -9999.0, 999.0, 9999.0, 99999.0)
-_GAP = "[ '’\u00a0\u202f\u2009]"
+_GAP = "[ '’]"
 _STYLES = {
     mark: re.compile(
         rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group}]|{_GAP})[0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
@@ -41,9 +40,7 @@ class _Cells:
     def __init__(self, grid: Grid, at: int, dialect: Dialect) -> None:
         self.grid, self.name, self.dialect = grid, grid.header[at], dialect
         self.codes, distinct = pd.factorize(np.array(grid.columns[at], dtype=object))
-        self.values = [
-            unicodedata.normalize("NFC", cell).strip() if isinstance(cell, str) else cell for cell in distinct
-        ]
+        self.values = [tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
         texts = {cell for cell in self.values if isinstance(cell, str) and not self._is_missing(cell, True)}
         self.bare = _strip_unit(texts)
         self.fits = {mark: {t for t in texts if style.fullmatch(self.bare[t])} for mark, style in _STYLES.items()}

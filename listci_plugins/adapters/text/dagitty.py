@@ -24,7 +24,7 @@ name: WORD | STRING ("+" STRING)*
 signed: /-[\w.]+/
 KIND: /dag|pdag|mag|pag/i
 EDGE: /<->|@->|<-@|--@|@-@|@--|->|<-|--/
-WORD: /[\w.]+/
+WORD: /[\w.\u0300-\u1dff]+/
 SEMICOLON: ";"
 COMMA: ","
 """

@@ -9,7 +9,7 @@ from .limits import TextBuilder, fail
 
 _TOKEN = re.compile(
     r"""(?P<quoted>"(?:[^"\\\n]|\\.)*")|(?P<comment>(?<!\S)(?:\#|//)[^\n]*)|(?P<arrow><->|->|<-|[→←↔])"""
-    r"""|(?P<end>[;,\n])|(?P<bracket>[\[\]{}])|(?P<space>[^\S\n]+)|(?P<word>(?:[\w.%/()+&$]|-(?![->])|(?<=\w)')+)"""
+    r"""|(?P<end>[;,\n])|(?P<bracket>[\[\]{}])|(?P<space>[^\S\n]+)|(?P<word>(?:[\w.%/()+&$\u0300-\u1dff]|-(?![->])|(?<=\w)')+)"""
     r"""|(?P<other>.)"""
 )
 _ARROWS = {"→": "->", "←": "<-", "↔": "<->"}
@@ -72,7 +72,7 @@ def _read_chain(line: int, tokens: list[Token]) -> tuple[list[str], list[str], l
     names, loose = [], []
     for position, piece in enumerate(pieces):
         words = [value for kind, value in piece if kind != "space"]
-        name = "".join(value for _, value in piece).strip()
+        name = " ".join(words)
         if len(words) == 1 and name.startswith('"'):
             name = name[1:-1].replace('\\"', '"')
         elif not words or '"' in name or name[0] == "-" or name[-1] == "-" or "-" in words or "+" in words:
