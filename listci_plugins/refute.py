@@ -106,11 +106,11 @@ def refute_graph(
     )
     arranged = arrange(diagram.projected, order, diagram.hidden)
     if statements is None:
-        given, plan = None, make_plan(arranged, method, max_tests, options.stretches)
+        given, plan = None, make_plan(arranged, method, *options.budget)
     else:
         if not (given := read_statements(diagram.projected, statements)):
             raise GraphError("The list of statements to test is empty. Leave it out to test the graph's own.")
-        plan = given_plan(given, None if options.stretches else max_tests)
+        plan = given_plan(given, None if max_tests is DEFAULT_MAX_TESTS else max_tests)
         note = "Only the given statements were tested."
         if foreign := [s for s in given if not diagram.projected.is_separated(*map(list, s))]:
             note += f" The graph does not imply {len(foreign)} of them, such as {foreign[0]}."

@@ -45,7 +45,9 @@ def test_page(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
 def test_example(script, tmp_path, monkeypatch, capsys):
     if script.parent.name == "benchmarks":  # They fork and set timers, so each gets a process of its own.
-        done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, encoding="utf-8")
+        done = subprocess.run(
+            [sys.executable, script], cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=900
+        )
         assert done.returncode == 0, done.stderr
         if "Skipped:" in done.stdout:
             pytest.skip("the shared data folder is absent (set LISTCI_DATA)")

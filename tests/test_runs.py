@@ -63,8 +63,14 @@ def test_every_method_finishes_on_an_exponential_graph(noise, method):
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_time_limit(noise, n_jobs):
     with joblib.parallel_config("threading"):
-        result = lp.refute_graph(PAIRS, noise, time_limit=1e-9, n_jobs=n_jobs)
+        result = lp.refute_graph(PAIRS, noise, time_limit=1e-9, max_tests=None, n_jobs=n_jobs)
     assert len(result.to_frame()) == 1 and "time limit" in result.notes[0] and not result.complete
+
+
+def test_a_time_limit_alone_bounds_an_endless_list(rng):
+    graph = lp.ADMG(range(60), (), combinations(range(1, 60), 2))
+    data = pd.DataFrame(rng.normal(size=(200, 60)))
+    assert not lp.refute_graph(graph, data, order=range(60), max_tests=None, time_limit=1e-9).complete
 
 
 def test_ctrl_c_keeps_what_was_tested(noise):

@@ -1,6 +1,7 @@
 """What the benchmarks share: the data folder, timing, and running a function under a time limit."""
 
 import argparse
+import contextlib
 import importlib.util
 import json
 import multiprocessing
@@ -63,6 +64,7 @@ def limited(function, seconds):
     """Time a function in a forked process. Returns (time, result), or (None, why) if it ran out of time or failed."""
 
     def work():
+        os.setpgid(0, 0)  # So that the workers that a peer starts end with it.
         try:
             sender.send(timed(function))
         except Exception as error:
@@ -73,6 +75,8 @@ def limited(function, seconds):
     process = context.Process(target=work)
     process.start()
     answer = receiver.recv() if receiver.poll(seconds) else (None, f"over {seconds:g} s")
+    with contextlib.suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
     process.kill()
     process.join()
     return answer

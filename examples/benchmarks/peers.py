@@ -107,6 +107,7 @@ def main():
     logging.disable(logging.ERROR)
     warnings.simplefilter("ignore")
     gcm.config.disable_progress_bars()
+    gcm.config.set_default_n_jobs(1)
     header("Case", "ListCI", "As Independencies, automatic order", "pgmpy", "y0")
     cases = [case for case in load("listings.json") if case["name"] in ("asia", "child", "alarm", "win95pts")]
     for case in cases if args.full else cases[:1]:

@@ -36,7 +36,7 @@ def write_digraph(diagram: Diagram) -> Any:
     diagram = diagram.without_bidirected()
     graph = networkx.DiGraph()
     graph.add_nodes_from(diagram.graph.nodes, observed="yes")
-    graph.add_nodes_from(diagram.hidden, observed="no")
+    graph.add_nodes_from(diagram.hidden, observed="no", latent=True)  # DoWhy overwrites only the first.
     graph.add_nodes_from(diagram.treatment, exposure=True)
     graph.add_nodes_from(diagram.outcome, outcome=True)
     graph.add_nodes_from(diagram.adjustment or (), adjusted=True)

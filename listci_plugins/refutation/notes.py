@@ -30,7 +30,7 @@ def describe_run(table: Table, options: Options, plan: Plan, rows: Sequence[Row]
 
 
 def _partial(options: Options, plan: Plan, done: int, stopped: str) -> str:
-    why = stopped or f"the {options.method} list is longer than max_tests allows"
+    why = stopped or f"the {options.method} list is longer than the limit"
     start = f"Partial result: {done} statements were tested, as {why}. A violation among them refutes the graph."
     if plan.cover_size is None:
         return f"{start} The others say nothing either way."

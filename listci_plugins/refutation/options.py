@@ -22,6 +22,8 @@ class _AtLeastTheCover(int):
 
 
 DEFAULT_MAX_TESTS = _AtLeastTheCover(1000)
+# Under a time limit alone, an exponential list is cut where no run could get to.
+_TESTS_PER_SECOND, _MOST_PLANNED = 2000, 1_000_000
 
 
 @dataclass
@@ -64,5 +66,10 @@ class Options:
                 raise ValueError(f"{name} must be {wanted}, not {value!r}.")
 
     @property
-    def stretches(self) -> bool:
-        return isinstance(self.max_tests, _AtLeastTheCover)
+    def budget(self) -> tuple[int | None, bool]:
+        """The most statements to plan, and whether that stretches to hold the whole cover."""
+        if self.time_limit is not None:
+            reachable = int(min(1000 + _TESTS_PER_SECOND * self.time_limit, _MOST_PLANNED))
+            if self.max_tests is None or self.max_tests > reachable:
+                return reachable, True
+        return self.max_tests, isinstance(self.max_tests, _AtLeastTheCover)

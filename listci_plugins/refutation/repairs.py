@@ -157,7 +157,7 @@ class Repairer:
             plan = make_plan(self._near_order(diagram.projected), "cover", None)
         else:
             graph = arrange(diagram.projected, None) if options.order is None else self._near_order(diagram.projected)
-            plan = make_plan(graph, options.method, options.max_tests, options.stretches)
+            plan = make_plan(graph, options.method, *options.budget)
         self.study.outcomes(plan.statements)
         return self.study.judge(diagram, plan).verdict
 

@@ -6,9 +6,10 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from functools import cache
+from itertools import chain, islice
 from typing import Any
 
 import cloudpickle
@@ -61,16 +62,18 @@ class Runner:
             joblib.delayed(_answer_batch)(payload, token, queries[start : start + size], self.rows)
             for start in range(0, len(queries), size)
         )
-        streams = getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False)
-        parallel = joblib.Parallel(self.n_jobs, return_as="generator" if streams else "list", max_nbytes="16K")
-        batches: Iterator[list[Outcome]] = parallel(tasks)
+        if not getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False):
+            with joblib.Parallel(self.n_jobs, max_nbytes="16K") as parallel:  # In waves, so that the run can stop.
+                while wave := list(islice(tasks, 2 * workers)):
+                    yield from chain.from_iterable(parallel(wave))
+            return
+        batches = joblib.Parallel(self.n_jobs, return_as="generator", max_nbytes="16K")(tasks)
         try:
-            for batch in batches:
-                yield from batch
+            yield from chain.from_iterable(batches)
         finally:
             with warnings.catch_warnings():  # joblib warns of the tasks that stopping early cancels.
                 warnings.simplefilter("ignore")
-                getattr(batches, "close", lambda: None)()
+                batches.close()
 
 
 def _blas_threads(rows: int) -> AbstractContextManager[Any]:

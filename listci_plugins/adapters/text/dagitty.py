@@ -77,18 +77,16 @@ class _Reader:
         ends = [self._read_end(end) for end in chain[::2]]
         for edge, (left, right) in zip(chain[1::2], pairwise(ends), strict=True):
             self._add_edges(left, edge, right)
-        marks = [attribute for attribute in attributes if self._is_mark(attribute)]
-        if len(chain) > 1:
-            for key, *_ in marks:
-                if len(key.children[0]) > 1:
-                    fail(key.children[0].line, f"[{key.children[0]}] marks a node, but stands on an edge.")
-        else:
-            for key, value in {read_identifier(key.children): value for key, *value in marks}.items():
-                if key == EXACT_NAME and value:
-                    self.exact.update(dict.fromkeys(ends[0], read_identifier(value[0].children)))
-            for role in {_ROLES.get(read_identifier(key.children).lower()) for key, *_ in marks} & set(ROLES):
+        for key, *value in filter(self._is_mark, attributes):
+            name = read_identifier(key.children)
+            if len(chain) > 1:
+                if len(name) > 1:
+                    fail(key.children[0].line, f"[{name}] marks a node, but stands on an edge.")
+            elif name != EXACT_NAME:
                 for node in ends[0]:
-                    self.builder.add_node(node, str(role))
+                    self.builder.add_node(node, _ROLES[name.lower()])
+            elif value:
+                self.exact.update(dict.fromkeys(ends[0], read_identifier(value[0].children)))
         return {node: None for end in ends for node in end}
 
     def _is_mark(self, attribute: list[Any]) -> bool:
