@@ -73,6 +73,7 @@ def test_codings_of_numbers(chain, coding):
 def test_polars_and_arrow(chain):
     polars, arrow = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
     data = chain.assign(b=pd.qcut(chain.b, 3, labels=list("xyz")).astype(str), c=chain.c.mask(chain.index % 17 == 0))
+    data["d"] = pd.to_timedelta(data.d.round(3), "h")
     others = [polars.from_pandas(data), polars.from_pandas(data).lazy(), arrow.Table.from_pandas(data)]
     for other in [*others, data.convert_dtypes(dtype_backend="pyarrow")]:
         assert pvalues(CHAIN, other) == pytest.approx(pvalues(CHAIN, data))

@@ -47,7 +47,7 @@ def read_dates(name: Hashable, items: list[Any], advice: str) -> Array | None:
 def seconds(name: Hashable, levels: Any, *, durations: bool = False, day_first: bool = False) -> Array:
     try:
         if durations:
-            times = pd.to_timedelta(levels)
+            times = pd.to_timedelta(np.asarray(levels))
         else:
             times = pd.to_datetime(levels, utc=True, format="mixed", dayfirst=day_first)
     except (ValueError, TypeError, OverflowError) as error:

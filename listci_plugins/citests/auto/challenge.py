@@ -12,6 +12,7 @@ from .association import Block, blocks, effect_size, pillai, whiten
 from .conditioning import Conditioning
 from .misfit import Misfit
 from .projector import Projector
+from .selection import select_terms
 from .terms import Dictionary
 from .variance import robust_statistic, tail
 
@@ -21,7 +22,6 @@ _ROUNDS = 8
 _INDEX_ROUNDS = 3
 _GONE = 0.3  # A p-value, over its share of the budget, at which nothing is left to explain.
 _UNSEEN = 0.1  # The share of a fit's variance taken to be misfit, where there was no room to look for it.
-_GAIN = 11.0  # The fall in chi-squared that earns a term its place.
 _ALLOWANCE = 0.03  # On the variance, for misfit too small to detect. It matters only once rows are many.
 _MAX_PRODUCTS = 144
 
@@ -113,7 +113,7 @@ def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
         if head is not projector:
             residuals = head.residual(residuals)
         terms, candidates = dictionary.shortlist(residuals)
-        chosen = _select(candidates, residuals, head, min(room, 30))
+        chosen = select_terms(candidates, residuals, head, min(room, 30))
         if not chosen:
             break
         dictionary.adopt([terms[i] for i in chosen], candidates[chosen])
@@ -134,34 +134,6 @@ def _has_settled(before: _Fit, after: _Fit) -> bool:
     noise = after.projector.free**-0.5
     strength = float(np.linalg.norm(after.correlations[block[:2]], 2))
     return bool(np.sqrt(shares[0] * shares[1]) < max(0.4 * noise, (strength - 5 * noise) / 5))
-
-
-def _select(candidates: Floats, targets: Floats, projector: Projector, most: int) -> list[int]:
-    """Forward selection. ``targets`` come in pairs, and a term is judged by its gain on one pair."""
-    floor = 1e-7 * np.einsum("ij,ij->i", candidates, candidates) + 1e-300
-    candidates = projector.residual(candidates)
-    lengths, cross = np.einsum("ij,ij->i", candidates, candidates), candidates @ targets.T
-    left = np.einsum("ij,ij->i", targets, targets)
-    # Where the noise is large a term gains by chance, so each gain is discounted by the noise under that term.
-    noise = candidates**2 @ (targets**2).T * targets.shape[1] / np.maximum(np.outer(lengths, left), 1e-300)
-    discount = 1 / np.maximum(noise, 1)
-    chosen: list[int] = []
-    directions = np.empty((0, len(candidates)))
-    while len(chosen) < most:
-        explained = cross**2 / np.maximum(lengths, floor)[:, None] * (lengths > floor)[:, None]
-        shares = explained * discount / np.maximum(left, 1e-12)
-        gains = (shares[:, ::2] + shares[:, 1::2]).max(axis=1) * (projector.free - len(chosen))
-        best = int(np.argmax(gains.astype(np.float32)))
-        if gains[best] < _GAIN:
-            break
-        chosen.append(best)
-        length = np.sqrt(lengths[best])
-        direction = (candidates @ candidates[best] - directions[:, best] @ directions) / length
-        directions = np.vstack([directions, direction])
-        left = left - explained[best]
-        cross = cross - np.outer(direction, cross[best] / length)
-        lengths = lengths - direction**2
-    return chosen
 
 
 def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool) -> Finding:
@@ -192,8 +164,6 @@ def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool) -> F
     best = int(np.argmax(effects))
     (a, b), fits = fit.variates(fit.blocks[best][1])
     influence = a * b - (a @ b) * (a * a + b * b) / 2
-    error, odds = (
-        float(np.sqrt(influence @ influence * space.size / projector.free)),
-        fits.var(axis=1).min() * space.size,
-    )
+    error = float(np.sqrt(influence @ influence * space.size / projector.free))
+    odds = fits.var(axis=1).min() * space.size
     return Finding(pvalue, effects[best], error, float(odds / (1 + odds)))
