@@ -48,6 +48,7 @@ class BitGraph:
                 self.children[v] |= self.bit[child]
                 self.descendants[v] |= self.descendants[child]
         self.non_descendants = [self.everything ^ mask for mask in self.descendants]
+        self.relatives = list(zip(self.ancestors, self.bit, self.parents, self.spouses, strict=True))
 
     def up_to(self, x: int) -> int:
         """The nodes no later than ``x``."""

@@ -25,23 +25,22 @@ def list_ci_x(graph: BitGraph, x: int, earlier: int | None = None, *, vacuous: b
     ``earlier`` is an ancestral set in which ``x`` is a sink; by default, the nodes up to ``x``. With ``vacuous``,
     each visit that finds no statement yields an empty ``y``, so that a caller can bound the effort.
     """
-    bit, ancestors_of, parents_of, spouses_of = graph.bit, graph.ancestors, graph.parents, graph.spouses
-    non_descendants, grow, subject = graph.non_descendants, graph.grow, graph.bit[x]
+    relatives, non_descendants, grow, subject = graph.relatives, graph.non_descendants, graph.grow, graph.bit[x]
     stack = [(x, 0, 0, 0, 0, graph.up_to(x) if earlier is None else earlier)]
-    push, pop = stack.append, stack.pop
     while stack:
-        v, ancestors, component, parents, spouses, free = pop()
-        ancestors |= ancestors_of[v]
-        component |= bit[v]
-        parents |= parents_of[v]
-        spouses |= spouses_of[v]
+        v, ancestors, component, parents, spouses, free = stack.pop()
+        its_ancestors, itself, its_parents, its_spouses = relatives[v]
+        ancestors |= its_ancestors
+        component |= itself
+        parents |= its_parents
+        spouses |= its_spouses
         if spouses & ancestors != component:
             component, parents, spouses = grow(ancestors, component, parents, spouses)
         undecided = (spouses & free) ^ component
         kept = free
         while undecided:
             v = undecided.bit_length() - 1
-            push((v, ancestors, component, parents, spouses, kept))
+            stack.append((v, ancestors, component, parents, spouses, kept))
             kept &= non_descendants[v]
             undecided &= kept
         if kept != parents:  # IsAdmissible
@@ -49,7 +48,7 @@ def list_ci_x(graph: BitGraph, x: int, earlier: int | None = None, *, vacuous: b
             continue
         if not _has_admissible(graph, ancestors, component, parents, spouses, free):
             while stack and stack[-1][2] == component:
-                pop()
+                stack.pop()
         if vacuous:
             yield subject, 0, parents ^ subject
 

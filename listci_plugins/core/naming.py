@@ -30,14 +30,19 @@ def attach_names(names: tuple[Node, ...], statements: Iterable[tuple[int, int, i
     """Name each ``(x, y, given)``. Neighbouring statements differ in few bits, so thirds of masks keep recurring."""
     first, second, third = (_Table(names, len(names) * i // 3, len(names) * (i + 1) // 3) for i in range(3))
     a, b, c = first.stretch, second.stretch, third.stretch
-    new, last = tuple.__new__, 0
-    subject: tuple[Node, ...] = ()
+    new, rest = tuple.__new__, b | c
+    last_x = last_y = last_rest = 0
+    subject = others = tail = first[0]
     whole: dict[int, tuple[Node, ...]] = {}  # Long lists tend to have few distinct sets y.
     for x, y, z in statements:
-        if x is not last:
-            last, subject = x, first[x & a] + second[x & b] + third[x & c]
-        if (others := whole.get(y)) is None:
-            if len(whole) > first.capacity // 3:
-                whole.clear()
-            others = whole[y] = first[y & a] + second[y & b] + third[y & c]
-        yield new(Independence, (subject, others, first[z & a] + second[z & b] + third[z & c]))
+        if x is not last_x:
+            last_x, subject = x, first[x & a] + second[x & b] + third[x & c]
+        if y != last_y:
+            if y not in whole:
+                if len(whole) > first.capacity // 3:
+                    whole.clear()
+                whole[y] = first[y & a] + second[y & b] + third[y & c]
+            last_y, others = y, whole[y]
+        if z & rest != last_rest:
+            last_rest, tail = z & rest, second[z & b] + third[z & c]
+        yield new(Independence, (subject, others, first[z & a] + tail))
