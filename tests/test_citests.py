@@ -20,6 +20,10 @@ def test_a_slice_of_the_calibration():
     assert np.nanmean(runs[..., 1]) >= 0.6
 
 
+def test_nearly_exact_is_not_taken_for_exact():
+    assert verdicts("given_20_nearly_exact", 1000, 0)[:2] == (False, True)
+
+
 def test_many_conditions_on_few_rows():
     assert not any(verdicts("given_20_nearly_exact", 50, seed, detect=False)[0] for seed in range(5))
     assert verdicts("given_50_mixed", 50, 0)[2]

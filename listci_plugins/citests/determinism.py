@@ -102,21 +102,21 @@ def _spread(values: Floats) -> float:
 
 
 def _is_separable(column: Column, given: Sequence[Column], rows: Array) -> bool:
-    """Whether a quadratic in the conditioning set splits the rows without error at each of several values."""
+    """Whether a quadratic in the conditioning set sorts the rows as the column does, without one error."""
     from scipy.optimize import linprog  # Slow to import, and seldom needed.
 
+    if is_fine := not column.is_label and column.levels > 100:
+        rows = rows[:_SAMPLE][np.unique(column.codes[rows[:_SAMPLE]], return_index=True)[1]]  # One row for each value.
     codes, terms = column.codes[rows], _linear_terms(given, rows)
-    if column.is_label:
-        splits = [codes == level for level in range(min(column.levels - 1, 5))]
-    else:
-        splits = [codes > cut for cut in dict.fromkeys(np.quantile(codes, [0.5, 0.3, 0.7, 0.1, 0.9], method="lower"))]
-    # With few rows on one side of a split, chance alone would separate them.
-    sides = [min(int(split.sum()), int((~split).sum())) for split in splits]
-    if not terms or max(sides, default=0) < 4 * (len(terms) + 1):
+    cuts = np.unique(np.linspace(0, column.levels - 2, 11).round())
+    splits = [codes == cut if column.is_label else codes > cut for cut in cuts]
+    # With little to sort, or few rows on one side of a split, chance alone would do it.
+    evidence = len(rows) if is_fine else max(min(int(split.sum()), int((~split).sum())) for split in splits)
+    if not terms or evidence < 4 * (len(terms) + 1):
         return False
-    design = _polynomial(terms, 2, min(_MAX_TERMS, max(sides) // 4))
-    margins = (np.where(split, -1, 1)[:, None] * design for split in splits)
-    return all(linprog(0 * design[0], margin, -np.ones(len(rows)), bounds=(None, None)).success for margin in margins)
+    design = _polynomial(terms, 2, min(_MAX_TERMS, evidence // 4))
+    margins = [-np.diff(design, axis=0)] if is_fine else [np.where(split, -1, 1)[:, None] * design for split in splits]
+    return all(linprog(0 * design[0], margin, -np.ones(len(margin)), bounds=(None, None)).success for margin in margins)
 
 
 def _is_locally_smooth(column: Column, given: Sequence[Column], rows: Array) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from ..protocol import Floats
 from .projector import Projector
 
-_GAIN = 11.0  # The fall in chi-squared that earns a term its place.
+_GAIN = 11.0  # The fall in chi-squared that earns a term its place. With very few rows, less must do.
 
 
 def select_terms(candidates: Floats, targets: Floats, projector: Projector, most: int) -> list[int]:
@@ -24,7 +24,7 @@ def select_terms(candidates: Floats, targets: Floats, projector: Projector, most
         shares = explained * discount / np.maximum(left, 1e-12)
         gains = (shares[:, ::2] + shares[:, 1::2]).max(axis=1) * (projector.free - len(chosen))
         best = int(np.argmax(gains.astype(np.float32)))
-        if gains[best] < _GAIN:
+        if gains[best] < min(_GAIN, 4 + targets.shape[1] / 18):
             break
         chosen.append(best)
         length = np.sqrt(lengths[best])
