@@ -24,7 +24,7 @@ def texts(edges):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true")
-    sizes = (10_000, 100_000) if parser.parse_args().full else (100, 1000)
+    sizes = (2000, 20_000) if parser.parse_args().full else (100, 1000)
     header("Format", *(f"{size:,} edges" for size in sizes))
     samples = [texts(size) for size in sizes]
     for name, small in texts(1).items():

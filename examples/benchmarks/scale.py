@@ -55,6 +55,7 @@ def main():
     parser.add_argument("--full", action="store_true")
     parser.add_argument("--part", choices=("rows", "kci", "hepar2"), nargs="+", default=("rows", "kci", "hepar2"))
     parser.add_argument("--runs", type=int, default=1, help="data sets for each family, on hepar2")
+    parser.add_argument("--method", default="clmp", help="on hepar2")
     args = parser.parse_args()
     families = ("gaussian", "nonlinear", "mixed") if args.full else ("mixed",)
     warm_up = scenarios().study("mixed", 100, 0)
@@ -65,7 +66,8 @@ def main():
         verdict(warm_up.true, warm_up.data, test="kci")
         against_kci(1000 if args.full else 100, families)
     if "hepar2" in args.part:
-        hepar2(5000, args.runs, families) if args.full else hepar2(1000, 1, families, max_tests=80)
+        limit = {} if args.full else {"max_tests": 80}
+        hepar2(5000 if args.full else 1000, args.runs, families, method=args.method, **limit)
 
 
 if __name__ == "__main__":
