@@ -52,7 +52,7 @@ def _present(column: Column, rows: Rows) -> Array:
 
 def _follows(column: Column, other: Column, rows: Array) -> bool:
     """Whether the column changes direction, or label, only a few times as the other one rises."""
-    if other.levels < column.levels:
+    if other.is_label or other.levels < column.levels:
         return False
     order = rows[np.argsort(other.codes[rows], kind="stable")]
     steps = np.diff(column.codes[order])
@@ -61,7 +61,7 @@ def _follows(column: Column, other: Column, rows: Array) -> bool:
     moves = np.sign(steps[steps != 0])
     turns = len(moves) if column.is_label else np.count_nonzero(np.diff(moves))
     by_chance = len(rows) * (1 - ((column.counts / column.counts.sum()) ** 2).sum()) * 2 / 3
-    return not other.is_label and bool(turns <= min(column.levels, 12, by_chance / 10))
+    return bool(turns <= min(column.levels, 12, by_chance / 10))
 
 
 def _polynomial(terms: list[Floats], degree: int, most: int) -> Floats:
