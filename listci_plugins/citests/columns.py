@@ -25,7 +25,7 @@ class Column:
     counts: Array
     values: Array
     """Each level's value."""
-    cache: dict[str, Floats] | None = field(default=None, repr=False)
+    cache: dict[str, Array] | None = field(default=None, repr=False)
 
     @property
     def levels(self) -> int:
@@ -61,6 +61,14 @@ class Column:
 
     def score(self, rows: Rows = ALL) -> Floats:
         return self._scores[rows]
+
+    def order(self, rows: Rows = ALL) -> Array:
+        """The places, among ``rows``, that sort the column."""
+        if self.cache is None or not isinstance(rows, slice) or rows != ALL:
+            return np.argsort(self.codes[rows])
+        if "order" not in self.cache:
+            self.cache["order"] = np.argsort(self.codes)
+        return self.cache["order"]
 
     def standard(self, rows: Rows = ALL) -> Floats:
         """The values, free of their units."""

@@ -44,11 +44,15 @@ class Finding(NamedTuple):
 class _Fit:
     """Both sides' residuals on one basis, as unit vectors."""
 
-    def __init__(self, sides: Sequence[Side], projector: Projector) -> None:
+    def __init__(self, sides: Sequence[Side], projector: Projector, earlier: "_Fit | None" = None) -> None:
         self.sides, self.projector = sides, projector
         self.weights, self.units, alive = [], [], []
-        for side in sides:
-            residual = projector.residual(side.features)
+        features = [side.features for side in sides]
+        if earlier is None:
+            self._residuals = projector.residual(np.vstack(features), overwrite=True)
+        else:
+            self._residuals = projector.beyond(earlier._residuals, earlier.projector.width)
+        for side, residual in zip(sides, np.split(self._residuals, [len(features[0])]), strict=True):
             weights, survivors = whiten(residual @ residual.T, np.einsum("ij,ij->i", side.features, side.features))
             if not survivors[: side.groups[0]].any():
                 raise UntestableError(DETERMINED)
@@ -118,7 +122,7 @@ def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
             break
         dictionary.adopt([terms[i] for i in chosen], candidates[chosen])
         full = candidates[chosen] if head is projector else np.array([terms[i](space.size) for i in chosen])
-        before, fit = fit, _Fit(fit.sides, projector.extended(full))
+        before, fit = fit, _Fit(fit.sides, projector.extended(full), fit)
         if fit.blocks[0][0] > _GONE or _has_settled(before, fit):
             break
     return fit, False

@@ -9,6 +9,7 @@ from ..protocol import Array, Floats
 from ..series import chunks
 
 _NEGLIGIBLE = 1e-8  # Of a function's squared length.
+_MERGED = 8_000_000  # One block projects twice as fast as several, so up to this many numbers are copied into one.
 
 
 class Projector:
@@ -38,7 +39,9 @@ class Projector:
             return self
         for part in chunks(len(self.strata)):  # In place, so that a million rows are held once.
             functions[:rank, part] = weights @ functions[:, part]
-        return Projector(self.strata, (*self.blocks, functions[:rank]))
+        blocks = (*self.blocks, functions[:rank])
+        merge = len(blocks) > 1 and (self.width + rank) * len(self.strata) <= _MERGED
+        return Projector(self.strata, (np.vstack(blocks),) if merge else blocks)
 
     def head(self, rows: int) -> "Projector":
         """The same functions on the first rows only."""
@@ -63,10 +66,17 @@ class Projector:
         for part in chunks(len(self.strata)):
             fitted = means if len(self.sizes) == 1 else means.take(self.strata[part], axis=1)
             np.subtract(functions[:, part], fitted, out=residual[:, part])
-        for block in self.blocks:
-            coordinates = sum(residual[:, part] @ block[:, part].T for part in chunks(len(self.strata)))
-            for part in chunks(len(self.strata)):
-                residual[:, part] -= coordinates @ block[:, part]
+        return self.beyond(residual, 0)
+
+    def beyond(self, residual: Floats, done: int) -> Floats:
+        """Finish, in place, a residual that the strata and the first ``done`` functions have been taken from."""
+        parts = chunks(len(self.strata), 2048 if len(residual) > 16 else 16_384)
+        for whole in self.blocks:
+            block, done = whole[done:], max(done - len(whole), 0)
+            if len(block):
+                coordinates = sum(residual[:, part] @ block[:, part].T for part in parts)
+                for part in parts:
+                    residual[:, part] -= coordinates @ block[:, part]
         return residual
 
     @cached_property

@@ -5,15 +5,17 @@ only if it is chosen.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import combinations
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..columns import Column
 from ..protocol import Array, Floats
-from ..series import curve, curves, normal_scores
+from ..series import chunks, curve, curves, slowest_wave
 from .conditioning import Conditioning
+from .cuts import Cuts
 
 Term = Callable[[int], Floats]
 _INDEX_CURVES = 10
@@ -44,8 +46,10 @@ class Dictionary:
         self.raw: list[Term] = [partial(self._raw, column) for column in numbers]
         self.axes: list[tuple[Term, Array, Array]] = []
         for column in numbers:
-            self._add_axis(partial(self._score, column))
+            order = column.order(rows)
+            self.axes.append((partial(self._score, column), order, column.score(rows)[order]))
         self.indices: list[tuple[Term, Floats]] = []
+        self.mirrored = np.triu_indices(len(self.factors), 1)
         self.parents, self.parent_values = list(self.factors), _centred(self.factor_values)
         if 2 < len(columns) <= _FEW_COLUMNS:  # A product of three may show in none of its pairs.
             leads = np.cumsum([0, *map(len, factors[:-1])])
@@ -61,11 +65,6 @@ class Dictionary:
 
     def _score(self, column: Column, count: int) -> Floats:
         return column.score(self.space.first(count))
-
-    def _add_axis(self, axis: Term) -> None:
-        values = axis(self.sample)
-        order = np.argsort(values)
-        self.axes.append((axis, order, values[order]))
 
     def linear_fits(self, targets: Floats) -> list[Floats]:
         """Fit columns' own values on the conditioning set's own values: where a model is linear, this is its index."""
@@ -103,17 +102,29 @@ class Dictionary:
             if (1 - likeness**2) * spread**2 < noise**2 * self.space.size**-0.5:
                 continue
             taken = np.vstack([taken, rounded[: self.sample]])
-            levels, codes, counts = np.unique(taken[-1], return_inverse=True, return_counts=True)
-            scores = normal_scores(counts)
-            score = partial(_interpolate, rounded, levels, scores, {self.sample: scores[codes]})
-            self._add_axis(score)
-            values = curves(scores[codes], _INDEX_CURVES)
-            self.indices += [(partial(_curve, score, k), row) for k, row in enumerate(values)]
+            self._add_index(rounded)
+
+    def _add_index(self, index: Floats) -> None:
+        order = np.argsort(index[: self.sample])
+        ordered = index[order]
+        starts = np.flatnonzero(np.append(True, ordered[1:] > ordered[:-1]))
+        counts = np.diff(starts, append=self.sample)
+        # Each level takes the score of its middle rank, which is a whole or a half number.
+        scores, waves = (table[2 * starts + counts - 1] for table in _by_half_rank(self.sample))
+        codes = np.empty(self.sample, dtype=np.intp)
+        codes[order] = np.repeat(np.arange(len(starts)), counts)
+        score = partial(_interpolate, index, ordered[starts], scores, {self.sample: scores[codes]})
+        self.axes.append((score, order, np.repeat(scores, counts)))
+        values = curves(score(self.sample), _INDEX_CURVES, waves[codes])
+        self.indices += [(partial(_curve, score, k), row) for k, row in enumerate(values)]
 
     def adopt(self, terms: Sequence[Term], values: Floats) -> None:
-        """Let chosen terms be multiplied further."""
+        """Let chosen terms be multiplied further. Steps multiply each other too, as the splits of a tree do."""
         self.parents += terms
         self.parent_values = np.vstack([self.parent_values, _centred(values)])
+        if steps := [i for i, term in enumerate(terms) if getattr(term, "func", None) is _step][:_FEW_COLUMNS]:
+            self.factors += [terms[i] for i in steps]
+            self.factor_values = np.vstack([self.factor_values, values[steps]])
 
     def shortlist(self, residuals: Floats) -> tuple[list[Term], Floats]:
         """The terms most likely to explain ``residuals``, with their values in the sample."""
@@ -126,23 +137,39 @@ class Dictionary:
 
     def _products(self, residuals: Floats) -> list[tuple[Term, Floats]]:
         parents, factors = self.parent_values, self.factor_values
-        promise = sum((parents @ (factors * row).T) ** 2 for row in residuals) / (parents**2 @ (factors**2).T + 1e-9)
-        promise[np.triu_indices(len(factors), 1)] = 0
+        sums, lengths = np.zeros((len(parents), len(residuals), len(factors))), np.full((len(parents), len(factors)), 1e-9)
+        for part in chunks(self.sample, 1024):
+            left, right = parents[:, part], factors[:, part]
+            sums += (left @ (residuals[:, None, part] * right).reshape(-1, right.shape[1]).T).reshape(sums.shape)
+            lengths += left**2 @ (right**2).T
+        promise = (sums**2).sum(axis=1) / lengths
+        promise[self.mirrored] = 0
         return [
             (partial(_product, self.parents[i], self.factors[j], self.sample), parents[i] * factors[j])
             for i, j in (divmod(flat, len(factors)) for flat in _best(promise.ravel(), _SHORTLIST))
         ]
 
     def _steps(self, residuals: Floats) -> list[tuple[Term, Floats]]:
-        below = np.arange(1, self.sample)
-        weight = (np.minimum(below, self.sample - below) > 2) / (below * (self.sample - below))
-        steps, promises = [], []
+        """The best few splits of any axis, and the clearest jumps."""
+        splits: list[tuple[float, Term]] = []
+        jumps: list[tuple[float, Term]] = []
         for axis, order, ordered in self.axes:
-            promise = (residuals.take(order[:-1], axis=1).cumsum(axis=1) ** 2).sum(axis=0) * weight
-            at = int(np.argmax(promise * (np.diff(ordered) > 0)))
-            steps.append(partial(_step, axis, ordered[at]))
-            promises.append(promise[at])
-        return [(steps[i], steps[i](self.sample)) for i in _best(np.array(promises), 4)]
+            cuts = Cuts(residuals, order, ordered)
+            promise, threshold = cuts.best_split()
+            splits.append((promise, partial(_step, axis, threshold)))
+            jumps += [(size, partial(_step, axis, threshold)) for size, threshold in cuts.jumps()]
+        steps = [
+            found[i][1]
+            for found, count in ((splits, 4), (jumps, _SHORTLIST))
+            for i in _best(np.array([promise for promise, _ in found]), count)
+        ]
+        return [(step, step(self.sample)) for step in steps]
+
+
+@lru_cache(maxsize=2)
+def _by_half_rank(count: int) -> tuple[Floats, Floats]:
+    scores = ndtri(np.arange(1, 2 * count) / (2 * count))
+    return scores, slowest_wave(scores)
 
 
 def _centred(values: Floats) -> Floats:
