@@ -203,7 +203,7 @@ class Refutation:
             line = f"{question}, after the best repair (exploratory): {repairs[0].effect_text}"
         else:  # Without new tests: the edges that could join the worst pair.
             worst = findings.violations[0]
-            links = self._repairer.links(worst.statement.x[-1], worst.strongest)
+            links = self._repairer.links(worst.subject, worst.strongest)
             effects = (question.consequence(findings.diagram.with_edge(link).projected) for link in links)
             cases = " ".join(f"With {spell_edge(link)}, {effect}." for link, effect in zip(links, effects, strict=True))
             line = f"{question}, if the worst pair is joined (exploratory): {cases}"

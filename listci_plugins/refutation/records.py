@@ -26,6 +26,8 @@ class Row:
     effect_low: float | None = None
     effect_high: float | None = None
     strongest: Node | None = None
+    subject: Node | None = None
+    """The member of ``x`` on which ``strongest`` depends."""
 
 
 @dataclass(frozen=True)

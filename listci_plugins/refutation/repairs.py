@@ -33,7 +33,11 @@ class _Candidate:
     diagram: Diagram
     removes: tuple[Independence, ...]
     lost: int
-    cost: float
+    misfit: float
+
+    @property
+    def cost(self) -> float:
+        return round(self.misfit + _PRICE * self.lost, 6)
 
 
 class Repairer:
@@ -76,7 +80,7 @@ class Repairer:
         """The pairs within violated statements, strongest first."""
         study = self.study
         evidence = self._evidence(study.outcomes([row.statement for row in self.findings.violations]))
-        named = {frozenset((row.statement.x[-1], row.strongest)) for row in self.findings.violations}
+        named = {frozenset((row.subject, row.strongest)) for row in self.findings.violations}
         return [
             ((u, v), strength)
             for (i, j), strength in sorted(evidence.items(), key=lambda item: -item[1])
@@ -122,7 +126,7 @@ class Repairer:
                 evidence = self._evidence(self.study.outcomes(list(list_statements(graph, "cover"))))
                 lost = separable - count_separable_pairs(graph)
                 misfit = sum(max(0.0, strength - threshold) for strength in evidence.values())
-                candidate = _Candidate(link, diagram, removes, lost, round(misfit + _PRICE * lost, 6))
+                candidate = _Candidate(link, diagram, removes, lost, misfit)
             self._candidates[link] = candidate
         return self._candidates[link]
 
@@ -136,8 +140,7 @@ class Repairer:
         alike = [
             other
             for other in kinds[1:]
-            if other.cost - _PRICE * other.lost <= best.cost - _PRICE * best.lost + _MARGIN
-            or is_equivalent(graph, other.diagram.projected)
+            if other.misfit <= best.misfit + _MARGIN or is_equivalent(graph, other.diagram.projected)
         ]
         effects = [self.question.consequence(c.diagram.projected) for c in (best, *alike)] if self.question else []
         return Proposal(

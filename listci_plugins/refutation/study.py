@@ -71,17 +71,17 @@ class Study:
         if not pvalues:
             rows = self.table.complete(self.table.columns[i] for i in (queries[0].x, *queries[0].given))
             return Row(statement, self.table.count(rows), UNTESTABLE, reason)
-        members = [member for outcome in outcomes for member in outcome.members]
+        pairs = [(query.x, member) for query, found in zip(queries, outcomes, strict=True) for member in found.members]
+        members = [member for _, member in pairs]
         pvalue = float(cauchy(pvalues))
         if self.options.tolerance:
             pvalue = max(pvalue, min(1.0, len(members) * min(map(self.beyond_tolerance, members))))
-        best = max(members, key=lambda member: (member.checked, member.effect, -member.pvalue))
+        subject, best = max(pairs, key=lambda pair: (pair[1].checked, pair[1].effect, -pair[1].pvalue))
         margin = -float(ndtri(0.025 / len(members))) * best.error  # Wider, for having picked the strongest of them.
         low, high = max(0.0, best.effect - margin), min(1.0, best.effect + margin)
         reason = reason and f"not tested: {reason}"
-        return Row(
-            statement, best.rows, NOT_VIOLATED, reason, pvalue, None, best.effect, low, high, self.nodes[best.column]
-        )
+        names = self.nodes[best.column], self.nodes[subject]
+        return Row(statement, best.rows, NOT_VIOLATED, reason, pvalue, None, best.effect, low, high, *names)
 
     def beyond_tolerance(self, member: Member) -> float:
         """The p-value of the hypothesis that a member's effect is within the tolerance."""

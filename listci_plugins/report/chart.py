@@ -49,4 +49,4 @@ def _label(row: Row) -> str:
     conditions = ", ".join(clip(node, 20) for node in given)
     if len(conditions) > 26:
         conditions = count(len(given), "variable")
-    return f"{clip(x[-1], 20)} ⊥ {clip(row.strongest, 20)}{more}" + (f" | {conditions}" if given else "")
+    return f"{clip(row.subject, 20)} ⊥ {clip(row.strongest, 20)}{more}" + (f" | {conditions}" if given else "")

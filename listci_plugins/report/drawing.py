@@ -35,8 +35,8 @@ class GraphPicture:
         self.layout = layout = lay_out(self.graph, self.widths)
         self.violated: dict[frozenset[Node], tuple[Node, Node, float]] = {}
         for row in findings.violations:
-            x = row.statement.x[-1]
-            self.violated.setdefault(frozenset((x, row.strongest)), (x, row.strongest, row.effect_size or 0.0))
+            pair = row.subject, row.strongest
+            self.violated.setdefault(frozenset(pair), (*pair, row.effect_size or 0.0))
         self._boxes = np.array([(*layout.centres[n], self.widths[n] / 2, BOX_HEIGHT / 2) for n in self.graph.nodes])
         self.size = max(layout.width + 2 * _MARGIN, 4.8), layout.height + 2 * _MARGIN + _LEGEND + BOX_HEIGHT
         self._left = (layout.width - self.size[0]) / 2
