@@ -1,19 +1,16 @@
 """Recognise a column that is an exact function of its conditioning set, and so leaves nothing to test."""
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
-from math import comb
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from .columns import Column, Rows
+from .polynomials import MAX_TERMS, polynomial, predict_locally, spread
 from .protocol import Array, Floats
 
 CONSTANT = "constant in the rows used"
 DETERMINED = "determined by the conditioning set"
 _SAMPLE = 400
-_MAX_TERMS = 60
 
 
 def is_determined(column: Column, given: Sequence[Column], rows: Rows) -> bool:
@@ -64,16 +61,6 @@ def _follows(column: Column, other: Column, rows: Array) -> bool:
     return bool(turns <= min(column.levels, 12, by_chance / 10))
 
 
-def _polynomial(terms: list[Floats], degree: int, most: int) -> Floats:
-    """A constant, the terms, and their products up to ``degree`` for as long as there are at most ``most``."""
-    columns = [np.ones_like(terms[0]), *terms]
-    for size in range(2, degree + 1):
-        if len(columns) + comb(len(terms) + size - 1, size) > most:
-            break
-        columns += [np.prod(factors, axis=0) for factors in combinations_with_replacement(terms, size)]
-    return np.stack(columns, axis=-1)
-
-
 def _linear_terms(given: Sequence[Column], rows: Array) -> list[Floats]:
     return [term for other in given if other.levels <= 12 or not other.is_label for term in other.linear(rows)]
 
@@ -89,16 +76,10 @@ def _fits(column: Column, given: Sequence[Column], rows: Array, logs: bool) -> b
         target, terms = column.standard(rows), _linear_terms(given, rows)
     if not 0 < len(terms) <= len(target) // 2:
         return False
-    design = _polynomial(terms, 1 if logs else 3, min(_MAX_TERMS, len(target) // 3))
+    design = polynomial(terms, 1 if logs else 3, min(MAX_TERMS, len(target) // 3))
     residual = target - design @ np.linalg.lstsq(design, target, rcond=None)[0]
     # The margin allows for float32.
-    return bool(np.quantile(np.abs(residual), 0.999) < 1e-5 * _spread(target))
-
-
-def _spread(values: Floats) -> float:
-    """A median, since one huge value can make any other noise look like rounding."""
-    distinct = np.unique(values)
-    return float(np.median(np.abs(distinct - np.median(distinct))))
+    return bool(np.quantile(np.abs(residual), 0.999) < 1e-5 * spread(target))
 
 
 def _is_separable(column: Column, given: Sequence[Column], rows: Array) -> bool:
@@ -114,22 +95,14 @@ def _is_separable(column: Column, given: Sequence[Column], rows: Array) -> bool:
     evidence = len(rows) if is_fine else max(min(int(split.sum()), int((~split).sum())) for split in splits)
     if not terms or evidence < 4 * (len(terms) + 1):
         return False
-    design = _polynomial(terms, 2, min(_MAX_TERMS, evidence // 4))
+    design = polynomial(terms, 2, min(MAX_TERMS, evidence // 4))
     margins = [-np.diff(design, axis=0)] if is_fine else [np.where(split, -1, 1)[:, None] * design for split in splits]
     return all(linprog(0 * design[0], margin, -np.ones(len(margin)), bounds=(None, None)).success for margin in margins)
 
 
 def _is_locally_smooth(column: Column, given: Sequence[Column], rows: Array) -> bool:
-    """Whether, where rows lie densest, a cubic through a row's neighbours mostly predicts it to three digits."""
-    numbers = [other for other in given if other.levels > 12 and not other.is_label]
-    untied = rows[column.counts[column.codes[rows]] == 1]
-    if column.is_label or not 0 < len(numbers) <= 4 or len(untied) < max(100, len(rows) / 3):
+    """Whether a row's neighbours mostly predict it to three digits."""
+    if (found := predict_locally(column, given, rows)) is None:
         return False
-    points = np.transpose([c.score(untied) if c in numbers else c.codes[untied] * 100.0 for c in given])
-    distances, near = KDTree(points).query(points[:300], 1 + 2 * comb(len(numbers) + 3, 3))
-    near = untied[near[np.argsort(distances[:, -1], kind="stable")[:60]]]
-    offsets = [other.standard(near) - other.standard(near[:, :1]) for other in numbers]
-    design = _polynomial([o[:, 1:] / (o.std(axis=1, keepdims=True) + 1e-300) for o in offsets], 3, _MAX_TERMS)
-    values = column.standard(near)
-    errors = (np.linalg.pinv(design)[:, 0] * values[:, 1:]).sum(axis=1) - values[:, 0]
-    return bool(np.quantile(np.abs(errors), 0.6) < 2e-3 * _spread(values))
+    errors = found.predicted - column.standard(rows[found.places])
+    return bool(np.quantile(np.abs(errors), 0.6) < 2e-3 * found.spread)

@@ -16,10 +16,11 @@ from ..determinism import DETERMINED, is_subtly_determined
 from ..protocol import MIN_FREE_ROWS, Floats, Member, Outcome, Query, UntestableError
 from ..table import Table
 from .association import SHARES, blocks
-from .challenge import Side, challenge
+from .challenge import MISFIT, Side, challenge
 from .conditioning import Conditioning
 from .crossfit import CrossFit
 from .evidence import SETTLED, Evidence
+from .misfit import is_mostly_misfit
 from .moments import CrossProducts, Features, Regression, RowRegression, SharedRegression
 from .screen import Screen, Suspect
 
@@ -101,7 +102,10 @@ class AutoTest:
                 raise UntestableError(f"follows {x.name!r}, which is {DETERMINED}")
             if is_subtly_determined(suspect.column, space.columns, space.rows):
                 raise UntestableError(DETERMINED)
-        suspect.pvalue, suspect.effect, suspect.error, _ = finding
+            sides = zip((x, suspect.column), finding.residuals, strict=True)
+            if suspect.product is None and all(is_mostly_misfit(column, space, left) for column, left in sides):
+                raise UntestableError(MISFIT)
+        suspect.pvalue, suspect.effect, suspect.error = finding.pvalue, finding.effect, finding.error
 
 
 def _own_features(column: Column, space: Conditioning, count: int) -> Floats:

@@ -39,6 +39,8 @@ class Finding(NamedTuple):
     error: float
     explained: float
     """The lesser of the shares of the two sides' variances that the conditioning set explains."""
+    residuals: Floats
+    """Of each side's first feature."""
 
 
 class _Fit:
@@ -49,10 +51,10 @@ class _Fit:
         self.weights, self.units, alive = [], [], []
         features = [side.features for side in sides]
         if earlier is None:
-            self._residuals = projector.residual(np.vstack(features), overwrite=True)
+            self.residuals = projector.residual(np.vstack(features), overwrite=True)
         else:
-            self._residuals = projector.beyond(earlier._residuals, earlier.projector.width)
-        for side, residual in zip(sides, np.split(self._residuals, [len(features[0])]), strict=True):
+            self.residuals = projector.beyond(earlier.residuals, earlier.projector.width)
+        for side, residual in zip(sides, np.split(self.residuals, [len(features[0])]), strict=True):
             weights, survivors = whiten(residual @ residual.T, np.einsum("ij,ij->i", side.features, side.features))
             if not survivors[: side.groups[0]].any():
                 raise UntestableError(DETERMINED)
@@ -170,4 +172,4 @@ def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool) -> F
     influence = a * b - (a @ b) * (a * a + b * b) / 2
     error = float(np.sqrt(influence @ influence * space.size / projector.free))
     odds = fits.var(axis=1).min() * space.size
-    return Finding(pvalue, effects[best], error, float(odds / (1 + odds)))
+    return Finding(pvalue, effects[best], error, float(odds / (1 + odds)), fit.residuals[[0, len(fit.sides[0].features)]])

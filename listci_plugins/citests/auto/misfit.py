@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..columns import Column
+from ..polynomials import predict_locally
 from ..protocol import Array, Floats
 from .conditioning import Conditioning
 from .projector import Projector
@@ -17,6 +19,7 @@ _SAMPLE = 20_000
 _NEIGHBOURS = 3
 _MAX_DIMENSIONS = 6
 _SAFETY = 2.0  # Neighbours are some way apart, so they show only part of the misfit.
+_OUTDONE = 0.5  # The ratio of errors. With noise alone it is about 1.
 
 
 class Misfit:
@@ -52,3 +55,13 @@ class Misfit:
                 return 0.0
             shared.append(share)
         return _SAFETY * float(np.sqrt(shared[0] * shared[1]))
+
+
+def is_mostly_misfit(column: Column, space: Conditioning, residual: Floats) -> bool:
+    """Whether a fit through a row's neighbours removes most of the ``residual`` of the column's score."""
+    rows = np.arange(len(column.codes))[space.rows][:_SAMPLE]
+    if (found := predict_locally(column, space.columns, rows)) is None:
+        return False
+    scores = np.interp(found.predicted, np.sort(column.standard(rows)), np.sort(column.score(rows)))
+    errors = scores - column.score(rows[found.places])
+    return bool(np.median(np.abs(errors)) < _OUTDONE * np.median(np.abs(residual[found.places])))
