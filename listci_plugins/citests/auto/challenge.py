@@ -104,7 +104,7 @@ def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
     sample = min(space.size, _SAMPLE)
     dictionary = Dictionary(space, sample)
     values = np.array([side.values for side in fit.sides if side.values is not None])
-    linear = list(zip(values, dictionary.linear_fits(values), strict=False))
+    linear = dictionary.weighted_sums(list(values), [side.features[0] for side in fit.sides if side.groups[0] == 1])
     for round_ in range(_ROUNDS):
         projector = fit.projector
         if (room := widest - projector.width) <= 0:
@@ -118,8 +118,8 @@ def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
         residuals = np.vstack([residuals[:, :sample] for residuals, _ in suspect])
         if head is not projector:
             residuals = head.residual(residuals)
-        terms, candidates = dictionary.shortlist(residuals)
-        chosen = select_terms(candidates, residuals, head, min(room, 30))
+        terms, candidates, handicaps = dictionary.shortlist(residuals)
+        chosen = select_terms(candidates, handicaps, residuals, head, min(room, 30))
         if not chosen:
             break
         dictionary.adopt([terms[i] for i in chosen], candidates[chosen])

@@ -8,7 +8,7 @@ from .projector import Projector
 _GAIN = 11.0  # The fall in chi-squared that earns a term its place. With very few rows, less must do.
 
 
-def select_terms(candidates: Floats, targets: Floats, projector: Projector, most: int) -> list[int]:
+def select_terms(candidates: Floats, handicaps: Floats, targets: Floats, projector: Projector, most: int) -> list[int]:
     """Forward selection. ``targets`` come in pairs, and a term is judged by its gain on one pair."""
     floor = 1e-7 * np.einsum("ij,ij->i", candidates, candidates) + 1e-300
     candidates = projector.residual(candidates)
@@ -22,7 +22,7 @@ def select_terms(candidates: Floats, targets: Floats, projector: Projector, most
     while len(chosen) < most:
         explained = cross**2 / np.maximum(lengths, floor)[:, None] * (lengths > floor)[:, None]
         shares = explained * discount / np.maximum(left, 1e-12)
-        gains = (shares[:, ::2] + shares[:, 1::2]).max(axis=1) * (projector.free - len(chosen))
+        gains = (shares[:, ::2] + shares[:, 1::2]).max(axis=1) * (projector.free - len(chosen)) - handicaps
         best = int(np.argmax(gains.astype(np.float32)))
         if gains[best] < min(_GAIN, 4 + targets.shape[1] / 18):
             break

@@ -16,11 +16,15 @@ from ..protocol import Array, Floats
 from ..series import chunks, curve, curves, slowest_wave
 from .conditioning import Conditioning
 from .cuts import Cuts
+from .index import fit_index, solve
 
 Term = Callable[[int], Floats]
 _INDEX_CURVES = 10
 _FEW_COLUMNS = 6
 _SHORTLIST = 16
+_ROWS_PER_WEIGHT = 10
+_FREE_RIVALS = 250  # The best of so many terms seldom earns its place by chance.
+_RIVALS_PER_AXIS = 30
 
 
 class Dictionary:
@@ -66,9 +70,12 @@ class Dictionary:
     def _score(self, column: Column, count: int) -> Floats:
         return column.score(self.space.first(count))
 
-    def linear_fits(self, targets: Floats) -> list[Floats]:
-        """Fit columns' own values on the conditioning set's own values: where a model is linear, this is its index."""
-        if not self.raw or not len(targets) or len(self.space.columns) < 2:
+    def weighted_sums(self, values: Sequence[Floats], leads: Sequence[Floats]) -> list[tuple[Floats, Floats]]:
+        """Targets with their fits on the conditioning set's own values: where a model has an index, these find it.
+
+        Columns' own ``values`` are fitted by least squares, and their ``leads`` (first features) through a curve.
+        """
+        if not self.raw or len(self.space.columns) < 2:
             return []
         labels: list[Term] = [
             partial(self._series_term, column, k)
@@ -76,13 +83,21 @@ class Dictionary:
             if column.is_label
             for k in range(min(column.levels - 1, 12))
         ]
-        terms = [*self.raw, *labels]
-        design = np.array([np.ones(self.sample), *(term(self.sample) for term in terms)])
-        weights = np.linalg.lstsq(design @ design.T, design @ targets[:, : self.sample].T, rcond=1e-12)[0][1:]
+        terms, targets = [*self.raw, *labels], [*values, *leads]
+        design = _centred(np.array([term(self.sample) for term in terms]))
+        if not targets:
+            return []
+        heads = _centred(np.array([target[: self.sample] for target in targets]))
+        sums = heads @ design.T
+        weights = solve(design @ design.T, sums.T).T
+        for k in range(len(values), len(targets)):
+            is_strong = weights[k] @ sums[k] > 0.1 * heads[k] @ heads[k]
+            if is_strong and self.sample >= _ROWS_PER_WEIGHT * len(terms):
+                weights[k] = fit_index(design, heads[k], weights[k])
         fits = np.zeros((len(targets), self.space.size))
-        for weight, term in zip(weights, terms, strict=True):
+        for weight, term in zip(weights.T, terms, strict=True):
             fits += weight[:, None] * term(self.space.size)
-        return list(fits)
+        return list(zip(targets, fits, strict=True))
 
     def set_indices(self, fits: Sequence[tuple[Floats, Floats]]) -> None:
         """Offer curves of fitted values. They catch a bend in a sum of many columns, which no few products can.
@@ -126,14 +141,32 @@ class Dictionary:
             self.factors += [terms[i] for i in steps]
             self.factor_values = np.vstack([self.factor_values, values[steps]])
 
-    def shortlist(self, residuals: Floats) -> tuple[list[Term], Floats]:
-        """The terms most likely to explain ``residuals``, with their values in the sample."""
-        found = [*self.indices, *((term, term(self.sample)) for term in self.raw[:_SHORTLIST])]
+    def shortlist(self, residuals: Floats) -> tuple[list[Term], Floats, Floats]:
+        """The terms most likely to explain ``residuals``, their values in the sample, and their handicaps.
+
+        The best of very many terms gains something by chance. Its handicap is that much, in chi-squared.
+        """
+        found = [*self.indices, *((term, term(self.sample)) for term in self._skews(residuals))]
         values = self.single_values
         promise = ((values @ residuals.T) ** 2).sum(axis=1) / (np.einsum("ij,ij->i", values, values) + 1e-9)
         found += [(self.singles[i], values[i]) for i in _best(promise, _SHORTLIST)]
-        found += self._products(residuals) + self._steps(residuals)
-        return [term for term, _ in found], np.array([values for _, values in found]).reshape(-1, self.sample)
+        products, steps = self._products(residuals), self._steps(residuals)
+        rivals = 0, len(self.parents) * len(self.factors) - len(self.mirrored[0]), _RIVALS_PER_AXIS * len(self.axes)
+        handicaps = 2 * np.log(np.maximum(np.array(rivals) / _FREE_RIVALS, 1))
+        handicaps = np.repeat(handicaps, [len(found), len(products), len(steps)])
+        found += products + steps
+        return [term for term, _ in found], np.array([row for _, row in found]).reshape(-1, self.sample), handicaps
+
+    def _skews(self, residuals: Floats) -> list[Term]:
+        """Columns' own values. Of many, those are taken whose departure from their score promises most."""
+        if len(self.raw) <= _SHORTLIST:
+            return self.raw
+        promises = []
+        for raw, (score, _, _) in zip(self.raw, self.axes, strict=False):
+            values, trend = raw(self.sample), score(self.sample)
+            excess = values - trend * (values @ trend / max(trend @ trend, 1e-9))
+            promises.append(((residuals @ excess) ** 2).sum() / (excess @ excess + 1e-9))
+        return [self.raw[i] for i in _best(np.array(promises), _SHORTLIST)]
 
     def _products(self, residuals: Floats) -> list[tuple[Term, Floats]]:
         parents, factors = self.parent_values, self.factor_values
