@@ -10,7 +10,7 @@ from ..determinism import DETERMINED
 from ..protocol import MIN_FREE_ROWS, Floats, UntestableError
 from .association import Block, blocks, effect_size, pillai, whiten
 from .conditioning import Conditioning
-from .misfit import Misfit
+from .misfit import Misfit, overlooked
 from .projector import Projector
 from .selection import select_terms
 from .terms import Dictionary
@@ -87,12 +87,13 @@ def challenge(first: Side, second: Side, space: Conditioning, budget: float, *, 
         keep = max(12, _MAX_PRODUCTS // min(len(first.features), len(second.features)))
         first, second = (Side(side.features[:keep], [min(keep, len(side.features))]) for side in (first, second))
     fit = _Fit((first, second), space.projector)
-    starved = False
+    starved, added, width = False, space.added, fit.projector.width
     if adapt and not space.is_exact:
         fit, starved = _adapt(fit, space)
+        added += fit.projector.width - width
         if fit.blocks[0][0] > _GONE and fit.projector.width <= space.max_width // 2:
-            space.projector = fit.projector  # What explained this suspect away may do the same for the next.
-    return _conclude(fit, space, budget, starved)
+            space.projector, space.added = fit.projector, added  # The same terms may explain the next suspect away.
+    return _conclude(fit, space, budget, starved, added)
 
 
 def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
@@ -142,7 +143,7 @@ def _has_settled(before: _Fit, after: _Fit) -> bool:
     return bool(np.sqrt(shares[0] * shares[1]) < max(0.4 * noise, (strength - 5 * noise) / 5))
 
 
-def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool) -> Finding:
+def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool, added: int) -> Finding:
     projector = fit.projector
     misfit: Misfit | None = None
     plain, guarded, shares, effects = [], [], [], []
@@ -157,6 +158,7 @@ def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool) -> F
             residuals, fits = fit.variates(block)
             misfit = misfit or Misfit(space, projector, fits)
             unseen = starved * _UNSEEN * float(fits.std(axis=1).prod()) * space.size
+            unseen = max(unseen, overlooked(projector, fits, added, min(space.size, _SAMPLE)))
             kept = max(0.0, 1 - max(misfit.bound(*residuals), unseen) / float(residuals[0] @ residuals[1]))
             pvalue = min(tail(statistic * kept**2, first, second, projector.free), 0.5)
             effect *= 1 if pvalue < 0.05 else kept

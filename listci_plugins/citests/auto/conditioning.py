@@ -43,6 +43,8 @@ class Conditioning:
             raise UntestableError(f"the conditioning set has too many labels ({labels}) to hold in memory")
         budget = min(size // 10, 80, self.max_width // 2) - labels
         self._curves = max(1, min(curves_for(size), budget // max(numbers, 1)))
+        self.added = 0
+        """How many of the projector's last functions challenges have added."""
         self._spare = min(budget - self._curves * numbers, size // 100)
 
     def terms(self, column: Column) -> int:

@@ -19,6 +19,8 @@ _SAMPLE = 20_000
 _NEIGHBOURS = 3
 _MAX_DIMENSIONS = 6
 _SAFETY = 2.0  # Neighbours are some way apart, so they show only part of the misfit.
+_FEW_TERMS = 8
+_FULL_GAIN, _WEAK_GAIN = 10.0, 3.0  # In chi-squared: of a term that counts as needed, and of one overlooked.
 _OUTDONE = 0.5  # The ratio of errors. With noise alone it is about 1.
 
 
@@ -55,6 +57,19 @@ class Misfit:
                 return 0.0
             shared.append(share)
         return _SAFETY * float(np.sqrt(shared[0] * shared[1]))
+
+
+def overlooked(projector: Projector, fits: Floats, added: int, sample: int) -> float:
+    """The correlation to expect from terms too weak to be chosen on ``sample`` rows.
+
+    If both sides needed many of the last ``added`` terms, the series converges slowly, and about as many again lie just
+    under the bar. ``fits`` are in units of their residuals' lengths.
+    """
+    if added <= _FEW_TERMS:
+        return 0.0
+    gains = projector.coordinates(fits, slice(None))[:, -added:] ** 2 * sample
+    needed = np.minimum(gains / _FULL_GAIN, 1).sum(axis=1)
+    return _WEAK_GAIN * max(float(np.sqrt(needed.prod())) - _FEW_TERMS, 0) / sample
 
 
 def is_mostly_misfit(column: Column, space: Conditioning, residual: Floats) -> bool:
