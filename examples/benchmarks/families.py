@@ -79,6 +79,31 @@ def steps(parents, rng, rows):
     return total(parents, rng, rows, lambda values: values > 0.3) + 0.3 * rng.normal(size=rows)
 
 
+def stairs(parents, rng, rows):
+    return total(parents, rng, rows, lambda values: np.floor(1.3 * values)) + 0.3 * rng.normal(size=rows)
+
+
+def from_numbered(effect, parents, rng, rows):
+    """Whole numbers act through ``effect``, and other parents linearly."""
+    terms = [effect(parent) if parent.dtype.kind == "i" else unit(parent) for parent in parents]
+    return sum(rng.uniform(0.4, 0.9) * term for term in terms) + 0.7 * rng.normal(size=rows)
+
+
+def seasons(parents, rng, rows):
+    """Days of two years, with a weekend, a yearly wave and a trend."""
+    if not parents:
+        return rng.integers(0, 730, rows) if rng.random() < 0.5 else rng.normal(size=rows)
+    return from_numbered(lambda day: 0.6 * unit(day % 7 >= 5) + np.sin(day / 58.1) + unit(day) / 2, parents, rng, rows)
+
+
+def number_codes(parents, rng, rows):
+    """Numbers that stand for unordered things, though nobody says so."""
+    if not parents:
+        levels = rng.choice([30, rows // 10, rows // 4])
+        return rng.integers(0, levels, rows) if rng.random() < 0.5 else rng.normal(size=rows)
+    return from_numbered(lambda code: np.random.default_rng(code.sum()).normal(size=rows)[code], parents, rng, rows)
+
+
 def waves(parents, rng, rows):
     return total(parents, rng, rows, lambda values: np.sin(3 * values)) + 0.5 * rng.normal(size=rows)
 
@@ -108,7 +133,8 @@ FAMILIES = {
         rule.__name__: (rule, None, 0)
         for rule in (
             *(rare_labels, rare_events, heavy_tails, log_normal, ties, zero_inflated, uneven_noise),
-            *(nearly_exact, nearly_exact_curves, products, steps, waves, many_labels),
+            *(nearly_exact, nearly_exact_curves, products, steps, stairs, waves),
+            *(seasons, number_codes, many_labels),
         )
     },
     "missing_cells": (gaussian, None, 0.05),

@@ -12,6 +12,7 @@ from .association import Block, blocks, effect_size, pillai, whiten
 from .conditioning import Conditioning
 from .misfit import Misfit, overlooked
 from .projector import Projector
+from .roughness import Roughness
 from .selection import select_terms
 from .terms import Dictionary
 from .variance import robust_statistic, tail
@@ -86,14 +87,27 @@ def challenge(first: Side, second: Side, space: Conditioning, budget: float, *, 
     if len(first.features) * len(second.features) > _MAX_PRODUCTS:  # Two labels with many levels: keep the commonest.
         keep = max(12, _MAX_PRODUCTS // min(len(first.features), len(second.features)))
         first, second = (Side(side.features[:keep], [min(keep, len(side.features))]) for side in (first, second))
-    fit = _Fit((first, second), space.projector)
-    starved, added, width = False, space.added, fit.projector.width
-    if adapt and not space.is_exact:
-        fit, starved = _adapt(fit, space)
-        added += fit.projector.width - width
-        if fit.blocks[0][0] > _GONE and fit.projector.width <= space.max_width // 2:
-            space.projector, space.added = fit.projector, added  # The same terms may explain the next suspect away.
-    return _conclude(fit, space, budget, starved, added)
+    while True:
+        fit, starved, added = _explain((first, second), space, adapt)
+        roughness = Roughness(space, fit.projector)
+        weighed, block, _, _ = fit.blocks[0]
+        rough = roughness.roughest(fit.variates(block)[0]) if adapt and weighed < _GONE else None
+        if rough is None or (finer := space.stratified(rough)) is None:
+            break
+        space = finer
+    return _conclude(fit, roughness, budget, starved, added)
+
+
+def _explain(sides: Sequence[Side], space: Conditioning, adapt: bool) -> tuple[_Fit, bool, int]:
+    """The best fit, whether room for terms ran out, and how many terms it has beyond the first basis."""
+    fit, width = _Fit(sides, space.projector), space.projector.width
+    if not adapt or space.is_exact:
+        return fit, False, 0
+    fit, starved = _adapt(fit, space)
+    added = space.added + fit.projector.width - width
+    if fit.blocks[0][0] > _GONE and fit.projector.width <= space.max_width // 2:
+        space.projector, space.added = fit.projector, added  # The same terms may explain the next suspect away.
+    return fit, starved, added
 
 
 def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
@@ -134,6 +148,8 @@ def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
 def _has_settled(before: _Fit, after: _Fit) -> bool:
     """Whether several more rounds like the last could not matter to the strongest dependence."""
     block = after.blocks[0][1]
+    if block != before.blocks[0][1]:  # The round was aimed at another.
+        return False
     shares = [
         max(0.0, 1 - np.linalg.svd(old[part] @ new[part].T, compute_uv=False).min(initial=1) ** 2)
         for old, new, part in zip(before.units, after.units, block[:2], strict=True)
@@ -143,8 +159,8 @@ def _has_settled(before: _Fit, after: _Fit) -> bool:
     return bool(np.sqrt(shares[0] * shares[1]) < max(0.4 * noise, (strength - 5 * noise) / 5))
 
 
-def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool, added: int) -> Finding:
-    projector = fit.projector
+def _conclude(fit: _Fit, roughness: Roughness, budget: float, starved: bool, added: int) -> Finding:
+    space, projector = roughness.space, fit.projector
     misfit: Misfit | None = None
     plain, guarded, shares, effects = [], [], [], []
     for weighed, block, first, second in fit.blocks:
@@ -159,7 +175,7 @@ def _conclude(fit: _Fit, space: Conditioning, budget: float, starved: bool, adde
             misfit = misfit or Misfit(space, projector, fits)
             unseen = starved * _UNSEEN * float(fits.std(axis=1).prod()) * space.size
             unseen = max(unseen, overlooked(projector, fits, added, min(space.size, _SAMPLE)))
-            kept = max(0.0, 1 - max(misfit.bound(*residuals), unseen) / float(residuals[0] @ residuals[1]))
+            kept = max(0.0, 1 - max(misfit.bound(*residuals), roughness.bound(residuals), unseen) / float(residuals[0] @ residuals[1]))
             pvalue = min(tail(statistic * kept**2, first, second, projector.free), 0.5)
             effect *= 1 if pvalue < 0.05 else kept
         guarded.append(pvalue)

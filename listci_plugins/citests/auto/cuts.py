@@ -7,7 +7,8 @@ import numpy as np
 from ..protocol import Array, Floats
 
 _CLEAR = 22.0  # The chi-squared of a jump that noise seldom reaches anywhere along an axis.
-_MAX_JUMPS = 4
+_FURTHER = 12.0  # Where there is one jump, more are likely.
+_MAX_JUMPS = 8
 
 
 class Cuts:
@@ -31,18 +32,27 @@ class Cuts:
         Smooth curves absorb all of a jump but a narrow sawtooth, so as a split it looks poor. It shows in the contrast
         between the rows just below a threshold and those just above.
         """
-        count = len(self.ordered)
-        reach = round(2 * count**0.5)
-        if count <= 2 * reach:
-            return []
-        sums = self.sums[:2]
-        contrast = 2 * sums[:, reach:-reach] - sums[:, : -2 * reach] - sums[:, 2 * reach :]
-        sizes = (1 / self.variances / (2 * reach)) @ contrast**2 * self.open[reach : count - reach]
+        reach = round(1.5 * len(self.ordered) ** 0.5)
+        sums = np.pad(self.sums[:2], ((0, 0), (reach, 0)))
+        sums = np.hstack([sums, np.repeat(sums[:, -1:], reach - 1, axis=1)])
+        here = self.sums[:2, :-1]
+        below, above = _contrast_weights(len(self.ordered), reach)
+        contrast = (here - sums[:, : here.shape[1]]) * below - (sums[:, 2 * reach :] - here) * above
+        sizes = (1 / self.variances @ contrast**2 * self.open).astype(np.float32)
         found: list[tuple[float, float]] = []
-        while len(found) < _MAX_JUMPS and sizes[at := int(np.argmax(sizes.astype(np.float32)))] > _CLEAR:
-            found.append((sizes[at], self.ordered[reach + at]))
+        while len(found) < _MAX_JUMPS and sizes[at := int(np.argmax(sizes))] > (_FURTHER if found else _CLEAR):
+            found.append((float(sizes[at]), self.ordered[at]))
             sizes[max(at - reach, 0) : at + reach] = 0
         return found
+
+
+@lru_cache(maxsize=4)
+def _contrast_weights(count: int, reach: int) -> tuple[Floats, Floats]:
+    """What turns the sums of up to ``reach`` rows on each side of a cut into a contrast with the variance of one row."""
+    below = np.minimum(np.arange(1, count), reach)
+    above = below[::-1]
+    scale = (np.minimum(below, above) > 2) / np.sqrt(1 / below + 1 / above)
+    return scale / below, scale / above
 
 
 @lru_cache(maxsize=4)

@@ -41,11 +41,7 @@ class Misfit:
         points = np.transpose(axes) + np.random.RandomState(0).uniform(0, 1e-6, (self.size, len(axes)))
         neighbours = KDTree(points).query(points, _NEIGHBOURS + 1)[1][:, 1:].T
         some = np.arange(min(self.size, 1000))
-        strata = self.projector.strata
-        push = ((strata[some] == strata[neighbours[:, some]]) / self.projector.sizes[strata[some]]).mean()
-        for block in self.projector.blocks:
-            push += (block[:, None, some] * block[:, neighbours[:, some]]).sum(axis=0).mean()
-        return neighbours, float(push) * self.space.size / self.projector.free
+        return neighbours, self.projector.push(np.tile(some, _NEIGHBOURS), neighbours[:, some].ravel())
 
     def bound(self, first: Floats, second: Floats) -> float:
         neighbours, push = self._neighbours

@@ -79,6 +79,13 @@ class Projector:
                     residual[:, part] -= coordinates @ block[:, part]
         return residual
 
+    def push(self, rows: Array, others: Array) -> float:
+        """The mean negative correlation that the fit alone puts between the residuals of ``rows`` and ``others``."""
+        shared = (self.strata[rows] == self.strata[others]) / self.sizes[self.strata[rows]]
+        for block in self.blocks:
+            shared += np.einsum("ij,ij->j", block[:, rows], block[:, others])
+        return float(shared.mean()) * len(self.strata) / self.free
+
     @cached_property
     def row_weights(self) -> Floats:
         """What makes up for the share of each row's residual that the fit has taken: its leverage."""

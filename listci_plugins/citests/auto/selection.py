@@ -22,8 +22,9 @@ def select_terms(candidates: Floats, handicaps: Floats, targets: Floats, project
     while len(chosen) < most:
         explained = cross**2 / np.maximum(lengths, floor)[:, None] * (lengths > floor)[:, None]
         shares = explained * discount / np.maximum(left, 1e-12)
-        gains = (shares[:, ::2] + shares[:, 1::2]).max(axis=1) * (projector.free - len(chosen)) - handicaps
-        best = int(np.argmax(gains.astype(np.float32)))
+        gains = (shares[:, ::2] + shares[:, 1::2]).max(axis=1) * (projector.free - len(chosen))
+        gains -= handicaps * (gains > 4)
+        best = int(np.argmax(gains.round(4)))
         if gains[best] < min(_GAIN, 4 + targets.shape[1] / 18):
             break
         chosen.append(best)

@@ -16,12 +16,14 @@ from ..protocol import Array, Floats
 from ..series import chunks, curve, curves, slowest_wave
 from .conditioning import Conditioning
 from .cuts import Cuts
+from .cycles import Cycles
 from .index import fit_index, solve
 
 Term = Callable[[int], Floats]
 _INDEX_CURVES = 10
 _FEW_COLUMNS = 6
 _SHORTLIST = 16
+_HARMONICS = 3  # Enough for any pattern of seven days.
 _ROWS_PER_WEIGHT = 10
 _FREE_RIVALS = 250  # The best of so many terms seldom earns its place by chance.
 _RIVALS_PER_AXIS = 30
@@ -52,6 +54,10 @@ class Dictionary:
         for column in numbers:
             order = column.order(rows)
             self.axes.append((partial(self._score, column), order, column.score(rows)[order]))
+        cells = max(4096, 1 << min(8 * sample, 32_768, 131_072 // max(len(numbers), 1)).bit_length() - 1)
+        self.cycles = [
+            (raw, Cycles(raw(sample), cells)) for raw, column in zip(self.raw, numbers, strict=True) if column.levels > 12
+        ]
         self.indices: list[tuple[Term, Floats]] = []
         self.mirrored = np.triu_indices(len(self.factors), 1)
         self.parents, self.parent_values = list(self.factors), _centred(self.factor_values)
@@ -146,15 +152,16 @@ class Dictionary:
 
         The best of very many terms gains something by chance. Its handicap is that much, in chi-squared.
         """
-        found = [*self.indices, *((term, term(self.sample)) for term in self._skews(residuals))]
+        found = [*self.indices, *((term, term(self.sample)) for term in self._skews(residuals) + self._waves(residuals))]
         values = self.single_values
         promise = ((values @ residuals.T) ** 2).sum(axis=1) / (np.einsum("ij,ij->i", values, values) + 1e-9)
         found += [(self.singles[i], values[i]) for i in _best(promise, _SHORTLIST)]
-        products, steps = self._products(residuals), self._steps(residuals)
-        rivals = 0, len(self.parents) * len(self.factors) - len(self.mirrored[0]), _RIVALS_PER_AXIS * len(self.axes)
-        handicaps = 2 * np.log(np.maximum(np.array(rivals) / _FREE_RIVALS, 1))
-        handicaps = np.repeat(handicaps, [len(found), len(products), len(steps)])
-        found += products + steps
+        products, (splits, bends, jumps) = self._products(residuals), self._steps(residuals)
+        rivals = len(self.parents) * len(self.factors) - len(self.mirrored[0]), _RIVALS_PER_AXIS * len(self.axes)
+        by_chance = 2 * np.log(np.maximum(np.array(rivals) / _FREE_RIVALS, 1))
+        # Jumps go first. Fine curves would blur them, and leave too little of each to earn its place.
+        handicaps = np.repeat([0, *by_chance, -1e6], [len(found), len(products), len(splits + bends), len(jumps)])
+        found += products + splits + bends + jumps
         return [term for term, _ in found], np.array([row for _, row in found]).reshape(-1, self.sample), handicaps
 
     def _skews(self, residuals: Floats) -> list[Term]:
@@ -167,6 +174,17 @@ class Dictionary:
             excess = values - trend * (values @ trend / max(trend @ trend, 1e-9))
             promises.append(((residuals @ excess) ** 2).sum() / (excess @ excess + 1e-9))
         return [self.raw[i] for i in _best(np.array(promises), _SHORTLIST)]
+
+    def _waves(self, residuals: Floats) -> list[Term]:
+        """The first harmonics of each cycle that the strongest pair of residuals share."""
+        shared = residuals[0] + residuals[1]
+        return [
+            partial(_wave, raw, harmonic * frequency, phase)
+            for raw, cycles in self.cycles
+            for frequency in cycles.frequencies(shared)
+            for harmonic in range(1, _HARMONICS + 1)
+            for phase in (0, np.pi / 2)
+        ][: 4 * _SHORTLIST]
 
     def _products(self, residuals: Floats) -> list[tuple[Term, Floats]]:
         parents, factors = self.parent_values, self.factor_values
@@ -182,21 +200,18 @@ class Dictionary:
             for i, j in (divmod(flat, len(factors)) for flat in _best(promise.ravel(), _SHORTLIST))
         ]
 
-    def _steps(self, residuals: Floats) -> list[tuple[Term, Floats]]:
-        """The best few splits of any axis, and the clearest jumps."""
-        splits: list[tuple[float, Term]] = []
-        jumps: list[tuple[float, Term]] = []
-        for axis, order, ordered in self.axes:
+    def _steps(self, residuals: Floats) -> list[list[tuple[Term, Floats]]]:
+        """The best few splits of any axis, the clearest jumps along indices, and those along columns."""
+        found: list[list[tuple[float, Term]]] = [[], [], []]
+        for k, (axis, order, ordered) in enumerate(self.axes):
             cuts = Cuts(residuals, order, ordered)
             promise, threshold = cuts.best_split()
-            splits.append((promise, partial(_step, axis, threshold)))
-            jumps += [(size, partial(_step, axis, threshold)) for size, threshold in cuts.jumps()]
-        steps = [
-            found[i][1]
-            for found, count in ((splits, 4), (jumps, _SHORTLIST))
-            for i in _best(np.array([promise for promise, _ in found]), count)
+            found[0].append((promise, partial(_step, axis, threshold)))
+            found[2 if k < len(self.raw) else 1] += [(size, partial(_step, axis, at)) for size, at in cuts.jumps()]
+        return [
+            [(step := steps[i][1], step(self.sample)) for i in _best(np.array([size for size, _ in steps]), count)]
+            for steps, count in zip(found, (4, 6, 24), strict=True)
         ]
-        return [(step, step(self.sample)) for step in steps]
 
 
 @lru_cache(maxsize=2)
@@ -221,6 +236,10 @@ def _interpolate(values: Floats, levels: Floats, scores: Floats, known: dict[int
 
 def _curve(score: Term, k: int, count: int) -> Floats:
     return curve(score(count), k)
+
+
+def _wave(axis: Term, frequency: float, phase: float, count: int) -> Floats:
+    return np.asarray(np.cos(frequency * axis(count) + phase))
 
 
 def _step(axis: Term, threshold: float, count: int) -> Floats:

@@ -1,0 +1,80 @@
+"""Detect misfit that is a rough function of one conditioning column, as of a date or a store number.
+
+Rows that are next to each other along that column share such a misfit but not their noise. So the products of one
+side's residual with the other side's in nearby rows measure it, whatever its shape.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..columns import Column
+from ..protocol import Array, Floats
+from .conditioning import Conditioning
+from .projector import Projector
+
+_SAMPLE = 50_000
+_REACH = 6
+_CHANCE = 0.02  # How often a good fit may be taken for a rough one.
+_SAFETY = 4.0  # Nearby rows share only part of the misfit: other columns stand in for the rough one, with their own noise.
+
+
+class _Axis:
+    """The pairs of rows that are near each other along a column. A value that repeats pairs only with itself."""
+
+    def __init__(self, column: Column, codes: Array, shuffle: Array, projector: Projector) -> None:
+        self.column, self.order = column, shuffle[np.argsort(codes[shuffle], kind="stable")]
+        codes = codes[self.order]
+        keys = np.where(column.counts[codes] > 1, codes, -1) if column.levels < len(column.codes) / 2 else 0 * codes
+        self.paired = np.zeros((_REACH, len(codes)), dtype=bool)
+        for lag in range(1, _REACH + 1):
+            self.paired[lag - 1, :-lag] = keys[lag:] == keys[:-lag]
+        pairs = np.flatnonzero(self.paired)
+        self.per_row = len(pairs) / len(codes)
+        lags, some = np.divmod(pairs[:: len(pairs) // 1000 + 1], len(codes))
+        self.push = projector.push(self.order[some], self.order[some + lags + 1]) if len(pairs) else 0.0
+
+    def _sum(self, first: Floats, second: Floats) -> float:
+        return sum(float(first[:-lag] * mask[:-lag] @ second[lag:]) for lag, mask in enumerate(self.paired, 1))
+
+    def sign(self, residual: Floats) -> float:
+        """The evidence of roughness, in standard errors."""
+        ordered = residual[self.order]
+        squares = ordered**2
+        excess = self._sum(ordered, ordered) + self.push * self.per_row * squares.sum()
+        return float(excess / np.sqrt(max(self._sum(squares, squares), 1e-300)))
+
+    def shared(self, pair: Floats) -> float:
+        first, second = pair[:, self.order]
+        nearby = (self._sum(first, second) + self._sum(second, first)) / max(2 * self.per_row, 1e-9)
+        return float((nearby + self.push * (first @ second)) / np.sqrt((first @ first) * (second @ second) + 1e-300))
+
+
+class Roughness:
+    """Its methods take a pair of residuals that correlate positively."""
+
+    def __init__(self, space: Conditioning, projector: Projector) -> None:
+        self.space, self.projector, self.size = space, projector, min(space.size, _SAMPLE)
+
+    @cached_property
+    def _axes(self) -> list[_Axis]:
+        rows, shuffle = self.space.first(self.size), np.random.RandomState(0).permutation(self.size)
+        columns = (column for column in self.space.smoothed if column.levels > _REACH)
+        return [_Axis(column, column.codes[rows], shuffle, self.projector) for column in columns]
+
+    def _signs(self, residuals: Floats) -> list[float]:
+        """Every column's sign, or none if no column is clearly rough."""
+        total = residuals[:, : self.size].sum(axis=0)
+        signs = [round(axis.sign(total), 6) for axis in self._axes]
+        return signs if signs and max(signs) > -ndtri(_CHANCE / len(signs)) else []
+
+    def roughest(self, residuals: Floats) -> Column | None:
+        signs = self._signs(residuals)
+        return self._axes[int(np.argmax(signs))].column if signs else None
+
+    def bound(self, residuals: Floats) -> float:
+        """The correlation that rough columns account for. Of many columns only the rougher count, or chance adds up."""
+        signs = self._signs(residuals)
+        rough = (axis for axis, sign in zip(self._axes, signs, strict=False) if sign > -ndtri(min(2 / len(signs), 0.5)))
+        return _SAFETY * sum(max(axis.shared(residuals), 0.0) for axis in rough)
