@@ -21,7 +21,7 @@ MISFIT = "so nearly determined by the conditioning set that a poor fit could exp
 _SAMPLE = 50_000  # Rows on which terms are chosen.
 _ROUNDS = 8
 _INDEX_ROUNDS = 3
-_GONE = 0.3  # A p-value, over its share of the budget, at which nothing is left to explain.
+_GONE = 0.2  # A p-value, over its share of the budget, at which nothing is left to explain.
 _UNSEEN = 0.1  # The share of a fit's variance taken to be misfit, where there was no room to look for it.
 _ALLOWANCE = 0.03  # On the variance, for misfit too small to detect. It matters only once rows are many.
 _MAX_PRODUCTS = 144
@@ -133,12 +133,12 @@ def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
         residuals = np.vstack([residuals[:, :sample] for residuals, _ in suspect])
         if head is not projector:
             residuals = head.residual(residuals)
-        terms, candidates, handicaps = dictionary.shortlist(residuals)
-        chosen = select_terms(candidates, handicaps, residuals, head, min(room, 30))
+        terms, candidates = dictionary.shortlist(residuals)
+        chosen = select_terms(candidates, residuals, head, min(room, 30))
         if not chosen:
             break
-        dictionary.adopt([terms[i] for i in chosen], candidates[chosen])
-        full = candidates[chosen] if head is projector else np.array([terms[i](space.size) for i in chosen])
+        full = np.array([terms[i](space.size) for i in chosen])
+        dictionary.adopt([terms[i] for i in chosen], full[:, :sample])
         before, fit = fit, _Fit(fit.sides, projector.extended(full), fit)
         if fit.blocks[0][0] > _GONE or _has_settled(before, fit):
             break

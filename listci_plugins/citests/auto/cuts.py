@@ -8,7 +8,7 @@ from ..protocol import Array, Floats
 
 _CLEAR = 22.0  # The chi-squared of a jump that noise seldom reaches anywhere along an axis.
 _FURTHER = 12.0  # Where there is one jump, more are likely.
-_MAX_JUMPS = 8
+_MAX_JUMPS = 10
 
 
 class Cuts:
@@ -16,7 +16,8 @@ class Cuts:
 
     def __init__(self, residuals: Floats, order: Array, ordered: Floats) -> None:
         self.ordered, self.open = ordered, ordered[1:] > ordered[:-1]
-        self.sums = residuals.take(order, axis=1).cumsum(axis=1)
+        residuals = residuals.take(order, axis=1)
+        self.pair, self.sums = residuals[:2], residuals.cumsum(axis=1)
         self.variances = np.einsum("ij,ij->i", residuals[:2], residuals[:2]) / len(order) + 1e-300
 
     def best_split(self) -> tuple[float, float]:
@@ -40,9 +41,20 @@ class Cuts:
         contrast = (here - sums[:, : here.shape[1]]) * below - (sums[:, 2 * reach :] - here) * above
         sizes = (1 / self.variances @ contrast**2 * self.open).astype(np.float32)
         found: list[tuple[float, float]] = []
-        while len(found) < _MAX_JUMPS and sizes[at := int(np.argmax(sizes))] > (_FURTHER if found else _CLEAR):
-            found.append((float(sizes[at]), self.ordered[at]))
-            sizes[max(at - reach, 0) : at + reach] = 0
+        for _ in range(_MAX_JUMPS):
+            bar = _FURTHER if found else _CLEAR
+            if sizes[at := int(np.argmax(sizes))] <= bar:
+                break
+            start, stop = max(at + 1 - reach, 0), at + 1 + reach
+            # Where the noise is large, so is the contrast. Very few rows have no spread to judge by, only a size.
+            sides = (self.pair[:, start : at + 1], below[at]), (self.pair[:, at + 1 : stop], above[at])
+            noise = sum(
+                (rows.var(axis=1) if rows.shape[1] > 10 else (rows**2).mean(axis=1)) * rows.shape[1] * weight**2
+                for rows, weight in sides
+            )
+            if (size := float((contrast[:, at] ** 2 / np.maximum(noise, self.variances)).sum())) > bar:
+                found.append((size, self.ordered[at]))
+            sizes[start:stop] = 0
         return found
 
 

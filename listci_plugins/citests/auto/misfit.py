@@ -19,8 +19,8 @@ _SAMPLE = 20_000
 _NEIGHBOURS = 3
 _MAX_DIMENSIONS = 6
 _SAFETY = 2.0  # Neighbours are some way apart, so they show only part of the misfit.
-_FEW_TERMS = 8
-_FULL_GAIN, _WEAK_GAIN = 10.0, 3.0  # In chi-squared: of a term that counts as needed, and of one overlooked.
+_FEW_TERMS = 5
+_FULL_GAIN, _WEAK_GAIN = 10.0, 4.0  # In chi-squared: of a term that counts as needed, and of one overlooked.
 _OUTDONE = 0.5  # The ratio of errors. With noise alone it is about 1.
 
 

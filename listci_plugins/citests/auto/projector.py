@@ -1,6 +1,7 @@
 """Least squares on a growing basis. Matrices hold one function to a row."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtri
@@ -50,6 +51,9 @@ class Projector:
         smaller = Projector(np.unique(self.strata[:rows], return_inverse=True)[1])
         return smaller.extended(np.vstack([block[:, :rows] for block in self.blocks])) if self.blocks else smaller
 
+    def cast(self, dtype: Any) -> "Projector":
+        return Projector(self.strata, tuple(block.astype(dtype, copy=False) for block in self.blocks))
+
     def sums(self, functions: Floats, part: slice = slice(None)) -> Floats:
         if len(self.sizes) == 1:
             return np.asarray(functions.sum(axis=1, keepdims=True))
@@ -61,7 +65,7 @@ class Projector:
         return np.hstack([self.sums(functions, part) / np.sqrt(self.sizes), *in_blocks])
 
     def residual(self, functions: Floats, *, overwrite: bool = False) -> Floats:
-        means = self.sums(functions) / self.sizes
+        means = (self.sums(functions) / self.sizes).astype(functions.dtype, copy=False)
         residual = functions if overwrite else np.empty_like(functions)
         for part in chunks(len(self.strata)):
             fitted = means if len(self.sizes) == 1 else means.take(self.strata[part], axis=1)

@@ -18,6 +18,7 @@ from .conditioning import Conditioning
 from .cuts import Cuts
 from .cycles import Cycles
 from .index import fit_index, solve
+from .selection import Candidates
 
 Term = Callable[[int], Floats]
 _INDEX_CURVES = 10
@@ -32,6 +33,8 @@ _RIVALS_PER_AXIS = 30
 class Dictionary:
     def __init__(self, space: Conditioning, sample: int) -> None:
         self.space, self.sample = space, sample
+        # Single precision is enough to choose terms. On many rows threads share the sums, and might round differently.
+        self.precision = np.float32 if sample == space.size else np.float64
         rows, columns = space.first(sample), space.columns
         numbers = [column for column in columns if not column.is_label]
         depth = max(2, min(6, 18 // len(columns)))
@@ -48,7 +51,7 @@ class Dictionary:
             if not column.is_label:
                 self.singles += terms
                 singles.append(series)
-        self.factor_values, self.single_values = np.vstack(factors), np.vstack(singles)
+        self.factor_values, self.single_values = np.vstack(factors, dtype=self.precision), np.vstack(singles)
         self.raw: list[Term] = [partial(self._raw, column) for column in numbers]
         self.axes: list[tuple[Term, Array, Array]] = []
         for column in numbers:
@@ -137,21 +140,18 @@ class Dictionary:
         score = partial(_interpolate, index, ordered[starts], scores, {self.sample: scores[codes]})
         self.axes.append((score, order, np.repeat(scores, counts)))
         values = curves(score(self.sample), _INDEX_CURVES, waves[codes])
-        self.indices += [(partial(_curve, score, k), row) for k, row in enumerate(values)]
+        self.indices += [(partial(_curve, score, k, row), row) for k, row in enumerate(values)]
 
     def adopt(self, terms: Sequence[Term], values: Floats) -> None:
         """Let chosen terms be multiplied further. Steps multiply each other too, as the splits of a tree do."""
         self.parents += terms
-        self.parent_values = np.vstack([self.parent_values, _centred(values)])
+        self.parent_values = np.vstack([self.parent_values, _centred(values)], dtype=self.precision)
         if steps := [i for i, term in enumerate(terms) if getattr(term, "func", None) is _step][:_FEW_COLUMNS]:
             self.factors += [terms[i] for i in steps]
-            self.factor_values = np.vstack([self.factor_values, values[steps]])
+            self.factor_values = np.vstack([self.factor_values, values[steps]], dtype=self.precision)
 
-    def shortlist(self, residuals: Floats) -> tuple[list[Term], Floats, Floats]:
-        """The terms most likely to explain ``residuals``, their values in the sample, and their handicaps.
-
-        The best of very many terms gains something by chance. Its handicap is that much, in chi-squared.
-        """
+    def shortlist(self, residuals: Floats) -> tuple[list[Term], Candidates]:
+        """The terms most likely to explain ``residuals``."""
         found = [*self.indices, *((term, term(self.sample)) for term in self._skews(residuals) + self._waves(residuals))]
         values = self.single_values
         promise = ((values @ residuals.T) ** 2).sum(axis=1) / (np.einsum("ij,ij->i", values, values) + 1e-9)
@@ -159,10 +159,11 @@ class Dictionary:
         products, (splits, bends, jumps) = self._products(residuals), self._steps(residuals)
         rivals = len(self.parents) * len(self.factors) - len(self.mirrored[0]), _RIVALS_PER_AXIS * len(self.axes)
         by_chance = 2 * np.log(np.maximum(np.array(rivals) / _FREE_RIVALS, 1))
-        # Jumps go first. Fine curves would blur them, and leave too little of each to earn its place.
-        handicaps = np.repeat([0, *by_chance, -1e6], [len(found), len(products), len(splits + bends), len(jumps)])
+        handicaps = np.repeat([0, *by_chance], [len(found), len(products), len(splits + bends + jumps)])
         found += products + splits + bends + jumps
-        return [term for term, _ in found], np.array([row for _, row in found]).reshape(-1, self.sample), handicaps
+        values = np.array([row for _, row in found], dtype=self.precision)
+        is_jump = np.arange(len(found)) >= len(found) - len(jumps)
+        return [term for term, _ in found], Candidates(values, handicaps, is_jump)
 
     def _skews(self, residuals: Floats) -> list[Term]:
         """Columns' own values. Of many, those are taken whose departure from their score promises most."""
@@ -187,7 +188,7 @@ class Dictionary:
         ][: 4 * _SHORTLIST]
 
     def _products(self, residuals: Floats) -> list[tuple[Term, Floats]]:
-        parents, factors = self.parent_values, self.factor_values
+        parents, factors, residuals = self.parent_values, self.factor_values, residuals.astype(self.precision)
         sums, lengths = np.zeros((len(parents), len(residuals), len(factors))), np.full((len(parents), len(factors)), 1e-9)
         for part in chunks(self.sample, 1024):
             left, right = parents[:, part], factors[:, part]
@@ -234,8 +235,8 @@ def _interpolate(values: Floats, levels: Floats, scores: Floats, known: dict[int
     return known[count]
 
 
-def _curve(score: Term, k: int, count: int) -> Floats:
-    return curve(score(count), k)
+def _curve(score: Term, k: int, known: Floats, count: int) -> Floats:
+    return known if count == len(known) else curve(score(count), k)
 
 
 def _wave(axis: Term, frequency: float, phase: float, count: int) -> Floats:
