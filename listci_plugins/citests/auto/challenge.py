@@ -175,7 +175,7 @@ def _conclude(fit: _Fit, roughness: Roughness, budget: float, starved: bool, add
             misfit = misfit or Misfit(space, projector, fits)
             unseen = starved * _UNSEEN * float(fits.std(axis=1).prod()) * space.size
             unseen = max(unseen, overlooked(projector, fits, added, min(space.size, _SAMPLE)))
-            kept = max(0.0, 1 - max(misfit.bound(*residuals), roughness.bound(residuals), unseen) / float(residuals[0] @ residuals[1]))
+            kept = max(0.0, 1 - max(misfit.bound(*residuals), roughness.bound(residuals, _explained(fits)), unseen) / float(residuals[0] @ residuals[1]))
             pvalue = min(tail(statistic * kept**2, first, second, projector.free), 0.5)
             effect *= 1 if pvalue < 0.05 else kept
         guarded.append(pvalue)
@@ -189,5 +189,9 @@ def _conclude(fit: _Fit, roughness: Roughness, budget: float, starved: bool, add
     (a, b), fits = fit.variates(fit.blocks[best][1])
     influence = a * b - (a @ b) * (a * a + b * b) / 2
     error = float(np.sqrt(influence @ influence * space.size / projector.free))
-    odds = fits.var(axis=1).min() * space.size
-    return Finding(pvalue, effects[best], error, float(odds / (1 + odds)), fit.residuals[[0, len(fit.sides[0].features)]])
+    return Finding(pvalue, effects[best], error, _explained(fits), fit.residuals[[0, len(fit.sides[0].features)]])
+
+
+def _explained(fits: Floats) -> float:
+    odds = fits.var(axis=1).min() * fits.shape[1]
+    return float(odds / (1 + odds))

@@ -18,6 +18,9 @@ _SAMPLE = 50_000
 _REACH = 6
 _CHANCE = 0.02  # How often a good fit may be taken for a rough one.
 _SAFETY = 4.0  # Nearby rows share only part of the misfit: other columns stand in for the rough one, with their own noise.
+_FAINT_SAFETY = 1.5
+_MOSTLY = 0.5
+_FEW_COLUMNS = 6
 
 
 class _Axis:
@@ -73,8 +76,15 @@ class Roughness:
         signs = self._signs(residuals)
         return self._axes[int(np.argmax(signs))].column if signs else None
 
-    def bound(self, residuals: Floats) -> float:
-        """The correlation that rough columns account for. Of many columns only the rougher count, or chance adds up."""
-        signs = self._signs(residuals)
-        rough = (axis for axis, sign in zip(self._axes, signs, strict=False) if sign > -ndtri(min(2 / len(signs), 0.5)))
-        return _SAFETY * sum(max(axis.shared(residuals), 0.0) for axis in rough)
+    def bound(self, residuals: Floats, explained: float) -> float:
+        """The correlation that rough columns account for.
+
+        Where the conditioning set has ``explained`` most of both sides, a misfit too faint to be clear is likely too.
+        """
+        if signs := self._signs(residuals):  # Of many columns only the rougher count, or chance would add up.
+            bar = -ndtri(min(2 / len(signs), 0.5))
+            rough = (axis for axis, sign in zip(self._axes, signs, strict=True) if sign > bar)
+            return _SAFETY * sum(max(axis.shared(residuals), 0.0) for axis in rough)
+        if explained < _MOSTLY or len(self._axes) > _FEW_COLUMNS:
+            return 0.0
+        return _FAINT_SAFETY * max(sum(axis.shared(residuals) for axis in self._axes), 0.0)
