@@ -1,9 +1,9 @@
 """One prepared column: its type, its ranks or level codes, and the features that the tests use."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .protocol import Array, Floats
 from .series import curve, curves, normal_scores, slowest_wave
 
 Rows = Array | slice
+_T = TypeVar("_T")
 ALL = slice(None)
 MAX_LEVELS = 24  # Of a tested label. In a conditioning set no level is ever pooled.
 MIN_LEVEL_ROWS = 5
@@ -25,7 +26,7 @@ class Column:
     counts: Array
     values: Array
     """Each level's value."""
-    cache: dict[str, Array] | None = field(default=None, repr=False)
+    cache: dict[Hashable, Any] | None = field(default=None, repr=False)
 
     @property
     def levels(self) -> int:
@@ -64,11 +65,16 @@ class Column:
 
     def order(self, rows: Rows = ALL) -> Array:
         """The places, among ``rows``, that sort the column."""
+        return self.remember("order", rows, lambda: np.argsort(self.codes[rows]))
+
+    def remember(self, key: Hashable, rows: Rows, make: Callable[[], _T]) -> _T:
+        """Keep what is derived from all rows, if the table is small enough to keep anything."""
         if self.cache is None or not isinstance(rows, slice) or rows != ALL:
-            return np.argsort(self.codes[rows])
-        if "order" not in self.cache:
-            self.cache["order"] = np.argsort(self.codes)
-        return self.cache["order"]
+            return make()
+        if key not in self.cache:
+            self.cache[key] = make()
+        found: _T = self.cache[key]
+        return found
 
     def standard(self, rows: Rows = ALL) -> Floats:
         """The values, free of their units."""
@@ -91,7 +97,7 @@ class Column:
             return self._series(size, rows)
         if len(self.cache.get("series", ())) < size or "series" not in self.cache:
             self.cache["series"] = self._series(size, ALL)
-        return self.cache["series"][:size, rows]
+        return np.asarray(self.cache["series"][:size, rows])
 
     def _series(self, size: int, rows: Rows) -> Floats:
         if self.is_label:

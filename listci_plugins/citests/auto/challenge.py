@@ -11,14 +11,13 @@ from ..protocol import MIN_FREE_ROWS, Floats, UntestableError
 from .association import Block, blocks, effect_size, pillai, whiten
 from .conditioning import Conditioning
 from .misfit import Misfit, overlooked
-from .projector import Projector
+from .projector import FIRST_ROWS, Projector
 from .roughness import Roughness
 from .selection import select_terms
 from .terms import Dictionary
 from .variance import robust_statistic, tail
 
 MISFIT = "so nearly determined by the conditioning set that a poor fit could explain the dependence"
-_SAMPLE = 50_000  # Rows on which terms are chosen.
 _ROUNDS = 8
 _INDEX_ROUNDS = 3
 _GONE = 0.2  # A p-value, over its share of the budget, at which nothing is left to explain.
@@ -91,7 +90,7 @@ def challenge(first: Side, second: Side, space: Conditioning, budget: float, *, 
         fit, starved, added = _explain((first, second), space, adapt)
         roughness = Roughness(space, fit.projector)
         weighed, block, _, _ = fit.blocks[0]
-        rough = roughness.roughest(fit.variates(block)[0]) if adapt and weighed < _GONE else None
+        rough = roughness.roughest(fit.variates(block)[0]) if adapt and weighed < 0.1 else None
         if rough is None or (finer := space.stratified(rough)) is None:
             break
         space = finer
@@ -116,7 +115,7 @@ def _adapt(fit: _Fit, space: Conditioning) -> tuple[_Fit, bool]:
         return fit, False
     spare = fit.projector.free - max(MIN_FREE_ROWS, space.size // 4)
     widest = fit.projector.width + min(spare, max(space.max_width - fit.projector.width, 12))
-    sample = min(space.size, _SAMPLE)
+    sample = min(space.size, FIRST_ROWS)
     dictionary = Dictionary(space, sample)
     values = np.array([side.values for side in fit.sides if side.values is not None])
     linear = dictionary.weighted_sums(list(values), [side.features[0] for side in fit.sides if side.groups[0] == 1])
@@ -174,7 +173,7 @@ def _conclude(fit: _Fit, roughness: Roughness, budget: float, starved: bool, add
             residuals, fits = fit.variates(block)
             misfit = misfit or Misfit(space, projector, fits)
             unseen = starved * _UNSEEN * float(fits.std(axis=1).prod()) * space.size
-            unseen = max(unseen, overlooked(projector, fits, added, min(space.size, _SAMPLE)))
+            unseen = max(unseen, overlooked(projector, fits, added, min(space.size, FIRST_ROWS)))
             kept = max(0.0, 1 - max(misfit.bound(*residuals), roughness.bound(residuals, _explained(fits)), unseen) / float(residuals[0] @ residuals[1]))
             pvalue = min(tail(statistic * kept**2, first, second, projector.free), 0.5)
             effect *= 1 if pvalue < 0.05 else kept

@@ -35,7 +35,7 @@ class Cycles:
         length = next_fast_len(2 * self.cells, real=True)
         while len(found) < _MAX_PEAKS and self.cells > 2 * _FEWEST_CYCLES:
             sums = np.bincount(self.places, residual, self.cells + 1)[:-1] / np.sqrt(residual @ residual + 1e-300)
-            power = np.abs(rfft(sums, length)[2 * _FEWEST_CYCLES :]).astype(np.float32) ** 2
+            power = np.abs(rfft(sums.astype(np.float32), length)[2 * _FEWEST_CYCLES :]) ** 2
             peak = int(np.argmax(power))
             if usual := [f for f in self.usual if self._power(sums, f) > np.log(len(self.usual) / _CHANCE)]:
                 found.append(usual[0])

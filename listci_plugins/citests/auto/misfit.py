@@ -39,7 +39,8 @@ class Misfit:
             axes = [(fit[: self.size] / (fit.std() + 1e-12)).round(8) for fit in self.fits]
         # A fixed jitter spreads tied rows over different neighbours.
         points = np.transpose(axes) + np.random.RandomState(0).uniform(0, 1e-6, (self.size, len(axes)))
-        neighbours = KDTree(points).query(points, _NEIGHBOURS + 1)[1][:, 1:].T
+        tree, neighbours = KDTree(points, balanced_tree=False), np.empty((_NEIGHBOURS, self.size), dtype=np.intp)
+        neighbours[:, tree.indices] = tree.query(points[tree.indices], _NEIGHBOURS + 1)[1][:, 1:].T  # Faster in order.
         some = np.arange(min(self.size, 1000))
         return neighbours, self.projector.push(np.tile(some, _NEIGHBOURS), neighbours[:, some].ravel())
 

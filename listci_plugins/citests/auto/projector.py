@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dpstrf, dtrtri
 from ..protocol import Array, Floats
 from ..series import chunks
 
+FIRST_ROWS = 50_000  # Rows on which terms are chosen and misfit is looked for. The table's rows are shuffled.
 _NEGLIGIBLE = 1e-8  # Of a function's squared length.
 _MERGED = 8_000_000  # One block projects twice as fast as several, so up to this many numbers are copied into one.
 
@@ -84,11 +85,15 @@ class Projector:
         return residual
 
     def push(self, rows: Array, others: Array) -> float:
-        """The mean negative correlation that the fit alone puts between the residuals of ``rows`` and ``others``."""
-        shared = (self.strata[rows] == self.strata[others]) / self.sizes[self.strata[rows]]
-        for block in self.blocks:
-            shared += np.einsum("ij,ij->j", block[:, rows], block[:, others])
-        return float(shared.mean()) * len(self.strata) / self.free
+        """The mean negative correlation that the fit alone puts between the residuals of some first rows and others."""
+        shared = ((self.strata[rows] == self.strata[others]) / self.sizes[self.strata[rows]]).sum()
+        shared += np.vdot(self._by_row.take(rows, axis=0), self._by_row.take(others, axis=0))
+        return float(shared) / len(rows) * len(self.strata) / self.free
+
+    @cached_property
+    def _by_row(self) -> Floats:
+        heads = [np.empty((0, min(len(self.strata), FIRST_ROWS))), *(block[:, :FIRST_ROWS] for block in self.blocks)]
+        return np.ascontiguousarray(np.vstack(heads).T)
 
     @cached_property
     def row_weights(self) -> Floats:

@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from ..columns import Column
+from ..columns import Column, Rows
 from ..protocol import Array, Floats
 from .conditioning import Conditioning
-from .projector import Projector
+from .projector import FIRST_ROWS, Projector
 
-_SAMPLE = 50_000
 _REACH = 6
 _CHANCE = 0.02  # How often a good fit may be taken for a rough one.
 _SAFETY = 4.0  # Nearby rows share only part of the misfit: other columns stand in for the rough one, with their own noise.
@@ -26,19 +25,24 @@ _FEW_COLUMNS = 6
 class _Axis:
     """The pairs of rows that are near each other along a column. A value that repeats pairs only with itself."""
 
-    def __init__(self, column: Column, codes: Array, shuffle: Array, projector: Projector) -> None:
-        self.column, self.order = column, shuffle[np.argsort(codes[shuffle], kind="stable")]
+    def __init__(self, column: Column, rows: Rows, shuffle: Array, projector: Projector) -> None:
+        self.column, codes = column, column.codes[rows]
+        has_ties = column.levels < len(column.codes)
+        self.order = shuffle[np.argsort(codes[shuffle], kind="stable")] if has_ties else column.order(rows)
         codes = codes[self.order]
-        keys = np.where(column.counts[codes] > 1, codes, -1) if column.levels < len(column.codes) / 2 else 0 * codes
+        self.is_whole = column.levels >= len(column.codes) / 2  # With few ties, all neighbours pair.
+        keys = 0 * codes if self.is_whole else np.where(column.counts[codes] > 1, codes, -1)
         self.paired = np.zeros((_REACH, len(codes)), dtype=bool)
         for lag in range(1, _REACH + 1):
             self.paired[lag - 1, :-lag] = keys[lag:] == keys[:-lag]
         pairs = np.flatnonzero(self.paired)
         self.per_row = len(pairs) / len(codes)
-        lags, some = np.divmod(pairs[:: len(pairs) // 1000 + 1], len(codes))
+        lags, some = np.divmod(pairs[:: len(pairs) // 500 + 1], len(codes))
         self.push = projector.push(self.order[some], self.order[some + lags + 1]) if len(pairs) else 0.0
 
     def _sum(self, first: Floats, second: Floats) -> float:
+        if self.is_whole:
+            return sum(float(first[:-lag] @ second[lag:]) for lag in range(1, _REACH + 1))
         return sum(float(first[:-lag] * mask[:-lag] @ second[lag:]) for lag, mask in enumerate(self.paired, 1))
 
     def sign(self, residual: Floats) -> float:
@@ -58,13 +62,13 @@ class Roughness:
     """Its methods take a pair of residuals that correlate positively."""
 
     def __init__(self, space: Conditioning, projector: Projector) -> None:
-        self.space, self.projector, self.size = space, projector, min(space.size, _SAMPLE)
+        self.space, self.projector, self.size = space, projector, min(space.size, FIRST_ROWS)
 
     @cached_property
     def _axes(self) -> list[_Axis]:
         rows, shuffle = self.space.first(self.size), np.random.RandomState(0).permutation(self.size)
         columns = (column for column in self.space.smoothed if column.levels > _REACH)
-        return [_Axis(column, column.codes[rows], shuffle, self.projector) for column in columns]
+        return [_Axis(column, rows, shuffle, self.projector) for column in columns]
 
     def _signs(self, residuals: Floats) -> list[float]:
         """Every column's sign, or none if no column is clearly rough."""

@@ -59,7 +59,9 @@ class Dictionary:
             self.axes.append((partial(self._score, column), order, column.score(rows)[order]))
         cells = max(4096, 1 << min(8 * sample, 32_768, 131_072 // max(len(numbers), 1)).bit_length() - 1)
         self.cycles = [
-            (raw, Cycles(raw(sample), cells)) for raw, column in zip(self.raw, numbers, strict=True) if column.levels > 12
+            (raw, column.remember(("cycles", cells), rows, partial(Cycles, raw(sample), cells)))
+            for raw, column in zip(self.raw, numbers, strict=True)
+            if column.levels > 12
         ]
         self.indices: list[tuple[Term, Floats]] = []
         self.mirrored = np.triu_indices(len(self.factors), 1)
