@@ -4,13 +4,9 @@ import pytest
 from calibration import verdicts
 from families import FAMILIES
 from scipy import stats
+from statements import one
 
 import listci_plugins as lp
-
-
-def one(data, x, y, given=(), **options):
-    result = lp.refute_graph(lp.ADMG(data.columns), data, statements=[(x, y, given)], **options)
-    return result.to_frame().iloc[0]
 
 
 def test_a_slice_of_the_calibration():

@@ -86,3 +86,13 @@ def test_json_follows_its_schema_and_repeats_the_run(chain):
     assert json.loads(lp.refute_graph(saved["graph"]["dagitty"], data, **saved["settings"]).to_json()) == saved
     odd = lp.refute_graph(lp.ADMG([1, (2, 3), frozenset()]), chain.set_axis([1, (2, 3), frozenset(), "1"], axis=1))
     jsonschema.validate(json.loads(odd.to_json()), schema)
+
+
+def test_the_dependent_member_of_a_set_is_named(rng):
+    data = pd.DataFrame(rng.normal(size=(300, 3))).add_prefix("z")
+    data["z2"] += data.z0
+    statement = (["z0", "z1"], "z2", [])
+    result = lp.refute_graph(lp.ADMG(data.columns), data, statements=[statement])
+    assert set(result.suggest(1)[0].edge[::2]) == {"z0", "z2"}
+    labels = [label.get_text() for ax in result.plot().axes for label in ax.get_yticklabels()]
+    assert "z0 ⊥ z2 +1" in labels

@@ -16,10 +16,11 @@ from ..determinism import DETERMINED, is_subtly_determined
 from ..protocol import MIN_FREE_ROWS, Floats, Member, Outcome, Query, UntestableError
 from ..table import Table
 from .association import SHARES, blocks
-from .challenge import MISFIT, Side, challenge
+from .challenge import MISFIT, challenge
 from .conditioning import Conditioning
 from .crossfit import CrossFit
 from .evidence import SETTLED, Evidence
+from .fit import Side
 from .misfit import is_mostly_misfit
 from .moments import CrossProducts, Features, Regression, RowRegression, SharedRegression
 from .screen import Screen, Suspect

@@ -12,7 +12,7 @@ _MAX_JUMPS = 10
 
 
 class Cuts:
-    """The places between rows that are neighbours on an axis. ``residuals`` are near unit length, strongest pair first."""
+    """The places between rows that are neighbours on an axis. ``residuals`` come in pairs, strongest first."""
 
     def __init__(self, residuals: Floats, order: Array, ordered: Floats) -> None:
         self.ordered, self.open = ordered, ordered[1:] > ordered[:-1]
@@ -60,7 +60,7 @@ class Cuts:
 
 @lru_cache(maxsize=4)
 def _contrast_weights(count: int, reach: int) -> tuple[Floats, Floats]:
-    """What turns the sums of up to ``reach`` rows on each side of a cut into a contrast with the variance of one row."""
+    """What turns the sums of up to ``reach`` rows on each side of a cut into a contrast of one row's variance."""
     below = np.minimum(np.arange(1, count), reach)
     above = below[::-1]
     scale = (np.minimum(below, above) > 2) / np.sqrt(1 / below + 1 / above)

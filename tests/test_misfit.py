@@ -1,0 +1,63 @@
+"""Links that a smooth additive fit misses. Each true statement must pass, and the same with a real dependence fail."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from statements import one
+
+
+def judge(conditions, signal, rng, noise=0.5):
+    """The rows for two columns that share only ``signal``, and for two that share some noise too."""
+    first, second = noise * rng.normal(size=(2, len(conditions)))
+    data = conditions.assign(x=signal + first, y=signal + second, near=signal + second + 0.4 * first)
+    return (one(data, "x", other, list(conditions)) for other in ("y", "near"))
+
+
+def check(true, wrong):
+    assert true.pvalue > 0.01
+    assert wrong.pvalue < 1e-6 and wrong.effect_size == pytest.approx(0.37, abs=0.1)
+
+
+def normal(rng, rows, width):
+    return pd.DataFrame(rng.normal(size=(rows, width))).add_prefix("z")
+
+
+@pytest.mark.parametrize("shape", [lambda z: z > 0.3, lambda z: np.floor(1.3 * z) / 1.5])
+def test_jumps(rng, shape):
+    conditions = normal(rng, 6000, 3)
+    check(*judge(conditions, shape(conditions).sum(axis=1), rng, noise=0.2))
+
+
+def test_a_steep_curve_of_many_skewed_columns(rng):
+    conditions = np.exp(normal(rng, 4000, 30))
+    check(*judge(conditions, np.exp(conditions.sum(axis=1) / 12 - 4), rng))
+
+
+@pytest.mark.parametrize("unit", ["D", "s"])
+def test_weekends_and_evenings(rng, unit):
+    seconds = pd.to_timedelta(rng.integers(0, 400 * 86_400, 1500), unit="s")
+    time = (pd.Timestamp("2020-01-01") + seconds).floor(unit)
+    conditions = normal(rng, 1500, 2).assign(time=time)
+    check(*judge(conditions, conditions.z0 + 1.0 * (time.dayofweek > 4) + 0.7 * (time.hour > 17), rng))
+
+
+def test_numbers_that_are_codes(rng):
+    conditions = normal(rng, 2000, 2).assign(shop=rng.integers(0, 400, 2000), clerk=rng.integers(0, 60, 2000))
+    effects = rng.normal(size=400)[conditions.shop] + rng.normal(size=60)[conditions.clerk]
+    check(*judge(conditions, conditions.z0 + effects / 2, rng))
+
+
+def test_cycles_ignore_units_and_row_order(rng):
+    data = normal(rng, 500, 3).assign(day=rng.integers(0, 300, 500))
+    data[["z1", "z2"]] += (data.day % 7 > 4).to_numpy()[:, None]
+    dated = data.assign(day=pd.Timestamp("2020-01-01") + pd.to_timedelta(data.day, unit="D"))[::-1]
+    first, second = (one(frame, "z1", "z2", ["day", "z0"]).pvalue for frame in (data, dated))
+    assert first == pytest.approx(second) and first > 0.01
+
+
+@pytest.mark.parametrize("formula", [lambda a, b, c: np.sin(a * b * c), lambda a, b, c: a / (2 + b**2 + c**2)])
+def test_two_results_of_one_formula_are_untestable(rng, formula):
+    data = normal(rng, 1000, 3)
+    result = formula(data.z0, data.z1, data.z2)
+    row = one(data.assign(x=result, y=np.exp(result)), "x", "y", list(data))
+    assert row.status == "untestable" and "determined" in row.reason
