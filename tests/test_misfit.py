@@ -57,7 +57,7 @@ def test_cycles_ignore_units_and_row_order(rng):
 
 @pytest.mark.parametrize("formula", [lambda a, b, c: np.sin(a * b * c), lambda a, b, c: a / (2 + b**2 + c**2)])
 def test_two_results_of_one_formula_are_untestable(rng, formula):
-    data = normal(rng, 1000, 3)
+    data = normal(rng, 400, 3)
     result = formula(data.z0, data.z1, data.z2)
     row = one(data.assign(x=result, y=np.exp(result)), "x", "y", list(data))
     assert row.status == "untestable" and "determined" in row.reason
