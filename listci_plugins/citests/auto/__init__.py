@@ -26,6 +26,7 @@ from .moments import CrossProducts, Features, Regression, RowRegression, SharedR
 from .screen import Screen, Suspect
 
 _MAX_CHALLENGES = 12
+_WIDE = 6
 
 
 class AutoTest:
@@ -74,6 +75,9 @@ class AutoTest:
         for suspect in evidence.ranked()[:_MAX_CHALLENGES]:
             if smallest < SETTLED or evidence.weighed(suspect) > 10 * smallest or evidence.pvalue() >= self.harmless:
                 break
+            is_minor = smallest < 1 and evidence.weighed(suspect) > 0.08 and evidence.pvalue() > 0.015
+            if is_minor and len(screen.space.columns) > _WIDE:
+                break  # Challenges are dear here, and the rest would only refine a marginal p-value.
             try:
                 self._challenge(suspect, screen, features)
                 smallest = min(smallest, evidence.weighed(suspect))
