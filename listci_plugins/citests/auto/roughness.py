@@ -16,9 +16,8 @@ from .projector import FIRST_ROWS, Projector
 
 _REACH = 6
 _CHANCE = 0.02  # How often a good fit may be taken for a rough one.
-_SAFETY = (
-    4.0  # Nearby rows share only part of the misfit: other columns stand in for the rough one, with their own noise.
-)
+# Nearby rows share only part of the misfit: other columns stand in for the rough one, with their own noise.
+_SAFETY = 4.0
 _FAINT_SAFETY = 1.5
 _MOSTLY = 0.5
 _FEW_COLUMNS = 6
