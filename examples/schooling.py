@@ -35,11 +35,10 @@ print(result)
 if len(sys.argv) > 1:
     result.plot().savefig(sys.argv[1], dpi=130)
 
-print("\nREPAIRS, the best one each time\n")
-while result.refuted and (repairs := result.suggest(limit=1)):
-    print(repairs[0])
-    model = model_of(repairs[0].apply())
-    result = model.refute_graph(method="clmp")
+print("\nSINGLE REPAIRS, best first\n")
+print(*result.suggest(limit=3), sep="\n")
+model = model_of(result.revise().apply())
+result = model.refute_graph(method="clmp")
 
 print("\nTHE REVISED GRAPH\n")
 print(result)

@@ -21,9 +21,10 @@ dag = DAG(
 print("The naive graph implies:", dag.get_independencies(method="clmp"), sep="\n")
 print("\n", lp.ImpliedCIs().evaluate(data, dag)[["u", "v", "cond_vars", "p-value", "status"]], "\n")
 
-while (result := lp.refute_graph(dag, data)).refuted and (repairs := result.suggest(limit=1)):
-    print(repairs[0])
-    dag = repairs[0].apply()
+revision = lp.refute_graph(dag, data).revise()
+print(revision)
+dag = revision.apply()
+result = lp.refute_graph(dag, data)
 print(f"\n{result}\n")
 
 # What is left of the instrument within the levels of its covariates is valid on its own.

@@ -12,7 +12,8 @@ from .errors import DataError, GraphError
 from .graphs import implied_independencies, to_admg, to_dag, to_dagitty, to_dot, to_pgmpy
 from .plugins import register, unregister
 from .refute import refute_graph
-from .result import Refutation, Repair
+from .repair import Repair, Revision
+from .result import Refutation
 from .version import __version__
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Independence",
     "Refutation",
     "Repair",
+    "Revision",
     "__version__",
     "implied_independencies",
     "refute_graph",

@@ -6,7 +6,6 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -28,6 +27,7 @@ from .version import __version__
 _STATUS = {NOT_REFUTED: 0, REFUTED: 1, UNTESTABLE: 3}
 _BAD_INPUT, _INTERNAL_ERROR, _INTERRUPTED = 2, 70, 130
 _NAME_OPTIONS = ("order", "treatment", "outcome", "adjustment", "instrument")
+_GROUP_OPTIONS = ("unspecified", "tiers")
 _PLAIN_OPTIONS = (
     "test",
     "alpha",
@@ -38,6 +38,9 @@ _PLAIN_OPTIONS = (
     "n_jobs",
     "random_state",
     "permutations",
+    "forbid",
+    "method",
+    "feedback",
 )
 
 
@@ -75,6 +78,8 @@ def _parser() -> argparse.ArgumentParser:
         add("--method", choices=METHODS, default="clmp")
         add("--latent", **names, help="hidden nodes, separated by commas; may be repeated")
         add("--order", **names, help="all observed nodes, causes first (default: automatic)")
+        add("--unspecified", **names, help="a group of nodes with no claim among them; repeat it for each group")
+        add("--feedback", action="store_true", help="read cycles as feedback loops")
         add("--format", choices=("text", "json", "csv"), default="text")
         add("--encoding", help="of files with no byte-order mark that are not UTF-8")
     listing.add_argument("--limit", type=int, help="stop after so many statements")
@@ -91,6 +96,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--permutations", type=int, help="compare with so many graphs with permuted labels")
     for role in _NAME_OPTIONS[1:]:
         add(f"--{role}", **names)
+    add("--tiers", **names, help="the nodes of one tier; repeat it, or separate tiers by ';', earliest first")
+    add("--forbid", action="append", metavar="EDGE", help="an edge known to be absent, as 'a -> b'; may be repeated")
     add("--repairs", type=int, default=0, metavar="N", help="add the best N repairs to the text summary")
     add("--report", type=Path, metavar="FILE", help="also write an HTML page")
     add("--type", action="append", default=[], metavar="NAME=TYPE", help="numeric or label; may be repeated")
@@ -106,8 +113,8 @@ def _read_graph(args: argparse.Namespace) -> Diagram:
     elif os.path.isfile(args.graph):
         diagram = read_file(Path(args.graph), args.encoding)
     else:
-        diagram = read_graph(args.graph)
-    return diagram.hide(_nodes(args.latent, diagram))
+        diagram = read_graph(args.graph, args.feedback)
+    return read_graph(diagram, args.feedback).hide(_nodes(args.latent, diagram))
 
 
 def _nodes(values: list[str] | None, diagram: Diagram) -> list[Node] | None:
@@ -119,10 +126,20 @@ def _nodes(values: list[str] | None, diagram: Diagram) -> list[Node] | None:
     return [known.get(part, part) for part in parts if part]
 
 
+def _groups(values: list[str] | None, diagram: Diagram) -> list[list[Node]]:
+    """Read an option that names a group of nodes each time, or several groups separated by semicolons."""
+    known = set(map(str, diagram.graph.nodes))
+    parts = (part for value in values or () for part in ([value] if value in known else value.split(";")))
+    return [_nodes([part], diagram) or [] for part in parts]
+
+
 def _list(args: argparse.Namespace, diagram: Diagram) -> int:
     if args.limit is not None and args.limit < 0:
         raise ValueError("--limit must not be negative.")
-    listing = implied_independencies(diagram, method=args.method, order=_nodes(args.order, diagram))
+    order, groups = _nodes(args.order, diagram), _groups(args.unspecified, diagram)
+    listing = implied_independencies(
+        diagram, method=args.method, order=order, unspecified=groups, feedback=args.feedback
+    )
     statements = islice(listing, args.limit)
 
     def write() -> None:
@@ -140,7 +157,7 @@ def _list(args: argparse.Namespace, diagram: Diagram) -> int:
 
 
 def _test(args: argparse.Namespace, diagram: Diagram) -> int:
-    from .datafiles import read_data
+    from .datafiles import DataFile
 
     if args.report:
         require("matplotlib", "plot", "--report")
@@ -151,22 +168,21 @@ def _test(args: argparse.Namespace, diagram: Diagram) -> int:
     if wrong := [item for item in args.type if "=" not in item]:
         raise ValueError(f"--type takes NAME=numeric or NAME=label, not {wrong[0]!r}.")
     types = dict(item.rsplit("=", 1) for item in args.type)
-    reading = {name: getattr(args, name) for name in ("encoding", "decimal", "missing", "sheet")}
-    data, notes = read_data(args.data, diagram.projected.nodes, types=types, **reading)
     options = {name: getattr(args, name) for name in _PLAIN_OPTIONS}
     options |= {name: _nodes(getattr(args, name), diagram) for name in _NAME_OPTIONS}
+    options |= {name: _groups(getattr(args, name), diagram) for name in _GROUP_OPTIONS}
     result = refute_graph(
-        replace(diagram, notes=(*diagram.notes, *notes)),
-        data,
-        method=args.method,
+        diagram,
+        DataFile(args.data, args.encoding, args.decimal, args.missing, args.sheet),
         types=types,
         progress=sys.stderr.isatty(),
         **{name: value for name, value in options.items() if value is not None},
     )
+    report = result._report(whole=True)  # There is no asking for the impact later.
 
     def write() -> None:
         if args.format == "csv":
-            table.write_csv(sys.stdout, table.COLUMNS, (row.values() for row in table.records(result._report)))
+            table.write_csv(sys.stdout, table.COLUMNS, (row.values() for row in table.records(report)))
             sys.stderr.writelines(f"Note: {text.printable(note)}\n" for note in result.notes)
         elif args.format == "json":
             print(result.to_json())

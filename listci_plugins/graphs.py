@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .adapters import read_graph
+from .adapters import read_claims, read_graph
 from .adapters.networkx import write_digraph
 from .adapters.pgmpy import write_admg
 from .core.admg import ADMG
@@ -12,7 +12,13 @@ from .core.statement import Independence, Node
 
 
 def implied_independencies(
-    graph: Any, *, method: str = "clmp", order: Iterable[Node] | None = None, latents: Iterable[Node] = ()
+    graph: Any,
+    *,
+    method: str = "clmp",
+    order: Iterable[Node] | None = None,
+    latents: Iterable[Node] = (),
+    unspecified: Iterable[Iterable[Node]] = (),
+    feedback: bool = False,
 ) -> Iterator[Independence]:
     """List, lazily, the conditional independencies that a graph implies among its observed nodes.
 
@@ -27,6 +33,10 @@ def implied_independencies(
         A topological order. By default, one is chosen that keeps the list short.
     latents : collection of nodes
         Nodes to hide, beside those that the graph marks.
+    unspecified : lists of nodes
+        Groups about whose relations the graph makes no claim, such as confounders that may correlate.
+    feedback : bool
+        Read cycles as feedback loops, not as mistakes.
 
     Raises
     ------
@@ -34,8 +44,8 @@ def implied_independencies(
         At once, not at the first statement, if the graph or the order can't be used.
     """
     check_method(method)
-    diagram = read_graph(graph).hide(latents)
-    return list_statements(arrange(diagram.projected, order, diagram.hidden), method)
+    diagram = read_claims(graph, latents, unspecified, feedback)
+    return list_statements(arrange(diagram, order), method)
 
 
 def to_admg(graph: Any, *, latents: Iterable[Node] = ()) -> ADMG:

@@ -1,6 +1,10 @@
 """How names are compared when they need not match to the letter."""
 
 import unicodedata
+from collections.abc import Iterable
+from typing import TypeVar
+
+_Name = TypeVar("_Name")
 
 
 def tidy(text: str) -> str:
@@ -11,3 +15,16 @@ def tidy(text: str) -> str:
 def loosely(name: object) -> str:
     """A name without its case either."""
     return tidy(str(name)).casefold()
+
+
+def dummy_names(names: Iterable[object], columns: Iterable[_Name]) -> dict[str, list[_Name]]:
+    """For each of ``names``, taken loosely, the columns named as its dummies: ``region_north`` for ``region``."""
+    stems = set(map(loosely, names))
+    found: dict[str, list[_Name]] = {}
+    for column in columns if stems else ():
+        stem = loosely(column)
+        while stem := stem.rpartition("_")[0]:  # The longest stem first, so age_group_old goes to age_group.
+            if stem in stems:
+                found.setdefault(stem, []).append(column)
+                break
+    return found

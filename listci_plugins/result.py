@@ -1,63 +1,22 @@
-"""What `refute_graph` returns: the findings, joined to the repairs and the reports."""
+"""What `refute_graph` returns: the findings, joined to the advice and the reports."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .adapters import networkx, pgmpy
-from .core.bits import BitGraph
-from .core.diagram import Diagram, Link
-from .core.statement import Independence, Node
+from .advice.records import Consequence, Impact
+from .core.diagram import Diagram
+from .core.statement import Node
 from .errors import GraphError
-from .refutation.effect import Question
-from .refutation.records import REFUTED, Baseline, Consequence, Findings, Proposal, Report, spell_edge
+from .refutation.records import REFUTED, Baseline
+from .repair import Repair, Revision
 from .report import text
+from .report.records import Effect, Report
 
 if TYPE_CHECKING:
-    from .refutation.repairs import Repairer
-    from .refutation.study import Study
-
-_QUICK_CELLS = 200_000  # Rows times statements, up to which printing a result may look for the best repair.
-
-
-@dataclass(frozen=True)
-class Repair(Proposal):
-    """One edge to add to a refuted graph. Repairs are exploratory: the data that suggest them can't confirm them.
-
-    Attributes
-    ----------
-    edge : tuple
-        ``(u, "->", v)`` or ``(u, "<->", v)``.
-    alternatives : tuple of edges
-        The other edges between the pair that the data can't tell from ``edge``.
-    removes : tuple of Independence
-        The violated statements in which the amended graph allows a dependence that was found.
-    independencies_lost : int
-        How many pairs of variables are no longer separable.
-    verdict : str
-        The verdict on the amended graph.
-    effect, alternative_effects
-        What ``edge``, and each alternative, means for the effect of interest. None and empty if there is none.
-    """
-
-    _diagram: Diagram = field(repr=False, compare=False)
-
-    def apply(self, edge: Link | None = None) -> Any:
-        """Return a new graph with this edge, or with one of its alternatives. The user's hidden nodes are kept.
-
-        A pgmpy ADMG gives an ADMG, another pgmpy graph a DAG, and anything else a networkx DiGraph for DoWhy.
-        """
-        u, kind, v = self.edge if edge is None else edge
-        if not {(u, kind, v), (v, kind, u) if kind == "<->" else None} & {self.edge, *self.alternatives}:
-            raise ValueError(f"{edge!r} is neither this repair's edge nor one of its alternatives.")
-        writers = {"pgmpy admg": pgmpy.write_admg, "pgmpy dag": pgmpy.write_dag}
-        return writers.get(self._diagram.origin, networkx.write_digraph)(self._diagram.with_edge((u, kind, v)))
-
-    def __str__(self) -> str:
-        return text.describe_repair(self)
+    from .advice.adviser import Adviser
 
 
 class Refutation:
@@ -79,17 +38,9 @@ class Refutation:
         With ``permutations``: ``.share``, ``.equivalent`` and ``.permutations``.
     """
 
-    def __init__(
-        self,
-        study: "Study",
-        findings: Findings,
-        graph: BitGraph,
-        question: Question | None,
-        baseline: Baseline | None,
-        statements: list[Independence] | None,
-    ) -> None:
-        self._study, self._findings, self._graph = study, findings, graph
-        self._question, self._statements = question, statements
+    def __init__(self, adviser: "Adviser", settings: Mapping[str, Any], baseline: Baseline | None) -> None:
+        self._adviser, self._settings = adviser, settings
+        self._findings = findings = adviser.findings
         self.verdict: str = findings.verdict
         self.refuted: bool = self.verdict == REFUTED
         self.pvalue: float | None = findings.pvalue
@@ -100,114 +51,85 @@ class Refutation:
 
     @property
     def effect(self) -> Consequence | None:
-        """How the graph, as it stands, identifies the effect of interest. None without a treatment and an outcome."""
-        return self._question.consequence(self._findings.diagram.projected) if self._question else None
+        """How the graph, taken as true, identifies the effect of interest. None without a treatment and an outcome."""
+        question = self._adviser.story.question
+        return question.consequence(self._findings.diagram.projected, doubted=self.refuted) if question else None
+
+    @property
+    def impact(self) -> Impact | None:
+        """Whether the faults found harm the estimate, and by how much. None without a treatment and an outcome.
+
+        On a refuted graph the first use runs `revise`, and so more tests.
+        """
+        assessment = self._adviser.assessment
+        return assessment[0] if assessment else None
 
     def suggest(self, limit: int = 5, *, forbid: Iterable[Any] = ()) -> list[Repair]:
-        """Rank edges that would repair a refuted graph: best first, one for each pair of variables.
+        """Rank additions that would repair a refuted graph: best first, one for each pair of variables.
 
         ``forbid`` lists edges never to propose: ``(u, "->", v)``, ``"u <-> v"``, or ``(u, v)`` for every kind.
         Repairs are exploratory, since they reuse the data. A graph that is not refuted has none.
         """
-        from .refutation.repairs import read_forbidden
-
         if isinstance(limit, bool) or not hasattr(limit, "__index__") or limit < 0:
             raise ValueError(f"limit must be a whole number of at least 0, not {limit!r}.")
-        diagram = self._findings.diagram
-        proposals = self._repairer.suggest(limit, read_forbidden(diagram.projected, forbid))
-        return [Repair(**vars(proposal), _diagram=diagram) for proposal in proposals]
+        proposals = self._adviser.suggest(limit, forbid)
+        return [Repair(**vars(proposal), _diagram=self._findings.diagram) for proposal in proposals]
+
+    def revise(self, *, forbid: Iterable[Any] = ()) -> Revision:
+        """Add edges until the graph is no longer refuted, within a bounded effort. See `suggest` for ``forbid``."""
+        return Revision(**vars(self._adviser.revise(forbid)), _diagram=self._findings.diagram)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with one row for each statement, in the order of the listing."""
         from .report.table import to_frame
 
-        return to_frame(self._report)
+        return to_frame(self._report())
 
     def to_json(self, path: "str | os.PathLike[str] | None" = None) -> str:
         """The result as JSON, with the graph and the settings needed to repeat the run. Also written to ``path``."""
         from .report.json import to_json
 
-        return _save(to_json(self._report, self._study.table.digest(), _as_text(self._findings.diagram)), path)
+        digest = self._adviser.study.table.digest()
+        return _save(to_json(self._report(), digest, _as_text(self._findings.diagram)), path)
 
     def to_html(self, path: "str | os.PathLike[str] | None" = None) -> str:
-        """One self-contained page with the verdict, pictures, statements, repairs and settings. See `to_json`."""
+        """One self-contained page with the verdict, impact, pictures, repairs and statements. See `to_json`."""
         from .report.html import page
 
-        repairs = self.suggest()
-        return _save(page(replace(self._summary(repairs), repairs=tuple(repairs))), path)
+        return _save(page(replace(self._report(whole=True), repairs=tuple(self.suggest()))), path)
 
     def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
-        """Draw the ``"graph"`` with its violations, the chart of ``"effects"``, or by default both.
+        """Draw the ``"graph"`` with its violations, the chart of ``"effects"``, the ``"estimates"``, or by default all.
 
-        ``ax`` is one matplotlib Axes, which gets the graph unless ``kind`` says otherwise, or a pair of them.
-        Returns the Axes given, or else the new Figure.
+        ``ax`` is one matplotlib Axes, which gets the graph unless ``kind`` says otherwise, or a list of them for the
+        pictures in that order. Returns the Axes given, or else the new Figure.
         """
         from .report.plot import plot
 
-        return plot(self._findings, kind, ax, self._study.options.tolerance)
+        return plot(self._report(whole=kind == "estimates"), kind, ax)
 
     def __str__(self) -> str:
-        return text.summary(self._summary())
+        return text.summary(self._report())
 
     def __repr__(self) -> str:
-        return f"<Refutation: {text.headline(self._report)}>"
+        return f"<Refutation: {text.headline(self._findings)}>"
 
     def _repr_html_(self) -> str:
         from .report.html import compact
 
-        return compact(self._summary())
+        return compact(self._report())
 
-    @cached_property
-    def _repairer(self) -> "Repairer":
-        from .refutation.repairs import Repairer
-
-        return Repairer(self._study, self._findings, self._graph, self._question)
-
-    @cached_property
-    def _report(self) -> Report:
-        options, question, table = self._study.options, self._question, self._study.table
-        settings = {
-            "method": options.method,
-            "test": self._study.runner.test.name,
-            "alpha": float(options.alpha),
-            "correction": options.correction,
-            "order": self._graph.names,
-            "max_tests": options.max_tests and int(max(options.max_tests, len(self._findings.rows))),
-            "time_limit": float(limit) if (limit := options.time_limit) and limit < float("inf") else None,
-            "random_state": int(options.random_state),
-            "tolerance": float(options.tolerance),
-            "types": self._study.declared,
-            "regressor": None if options.regressor is None else repr(options.regressor),
-            "statements": self._statements,
-            "treatment": question and question.treatment,
-            "outcome": question and question.outcome,
-            "adjustment": question and question.adjustment,
-            "instrument": (question and question.instruments) or None,
-            "permutations": int(options.permutations),
-        }
+    def _report(self, whole: bool = False) -> Report:
+        """Unless it is wanted ``whole``, the report leaves out an impact that would take a long search."""
+        adviser, effect = self._adviser, None
+        if question := adviser.story.question:
+            strategy = next(iter(question.strategies), None)
+            effect = Effect(question.treatment, question.outcome, strategy)
+            if (whole or adviser.is_at_hand) and (found := adviser.assessment):
+                effect = replace(effect, impact=found[0], revision=adviser.revision, threatening=found[1])
+        table = adviser.study.table
         columns = {column.name: "label" if column.is_label else "numeric" for column in table.columns}
-        return Report(self._findings, settings, table.rows, baseline=self.baseline, columns=columns)
-
-    def _summary(self, repairs: list[Repair] | None = None) -> Report:
-        """The report with its line on the effect."""
-        question, findings = self._question, self._findings
-        if question is None:
-            return self._report
-        if not self.refuted:
-            return replace(self._report, effect_line=f"{question}: {self.effect}.")
-        options = self._study.options
-        is_quick = options.test in ("auto", "linear", "discrete") and options.regressor is None
-        if repairs is None and is_quick and len(findings.rows) * max(self._study.table.rows, 4000) <= _QUICK_CELLS:
-            repairs = self.suggest(1)
-        if repairs:
-            line = f"{question}, after the best repair (exploratory): {repairs[0].effect_text}"
-        else:  # Without new tests: the edges that could join the worst pair.
-            worst = findings.violations[0]
-            links = self._repairer.links(worst.subject, worst.strongest)
-            effects = (question.consequence(findings.diagram.with_edge(link).projected) for link in links)
-            cases = " ".join(f"With {spell_edge(link)}, {effect}." for link, effect in zip(links, effects, strict=True))
-            line = f"{question}, if the worst pair is joined (exploratory): {cases}"
-        return replace(self._report, effect_line=line)
+        return Report(self._findings, self._settings, table.rows, effect, self.baseline, columns=columns)
 
 
 def _as_text(diagram: Diagram) -> str | None:

@@ -69,3 +69,11 @@ def test_list_ends_quietly_under_head():
 )
 def test_real_studies(shared, graph, table, status):
     assert main(["test", str(shared / "studies" / graph), str(shared / "studies" / table)]) == status
+
+
+def test_claims_and_knowledge_reach_the_library(data, capsys):
+    assert main(["list", "a -> b -> a; b -> c", "--feedback"]) == 0 and capsys.readouterr().out == "c ⟂ a | b\n"
+    assert main(["test", "a -> c <- b", data, "--unspecified", "a,b"]) == 3
+    capsys.readouterr()
+    assert main(["test", "dag { a b }", data, "--tiers", "b;a", "--forbid", "a <-> b", "--repairs", "3"]) == 1
+    assert capsys.readouterr().out.splitlines()[-1].startswith("Add b -> a: ")

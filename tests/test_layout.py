@@ -8,9 +8,8 @@ from pathlib import Path
 import listci_plugins
 
 PACKAGE = Path(listci_plugins.__file__).parent
-LAYERS = (
-    "version errors names decoding core adapters citests datafiles refutation report graphs result refute plugins cli"
-)
+LAYERS = """version errors names decoding core adapters citests datafiles refutation advice report
+    graphs repair result run refute plugins cli"""
 
 
 def imports(path):
@@ -29,6 +28,7 @@ def test_no_layer_imports_a_later_one():
         for name in imports(path) if not layer.startswith("__") else ():
             if name[0] == "listci_plugins":
                 assert layers.index(name[1]) <= layers.index(layer), (path, name)
-                assert (layer, name[1]) != ("report", "refutation") or name[2] in ("records", "options")
+                if layer == "report" and name[1] in ("refutation", "advice"):
+                    assert name[2] in ("records", "options"), (path, name)
             else:
                 assert layer != "core" or name[0] in sys.stdlib_module_names, (path, name)

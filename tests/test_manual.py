@@ -11,7 +11,13 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.stem not in ("common", "families")]
+SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.stem not in ("common", "families", "nested")]
+SIMULATORS = {"scenarios": [], "effects": ["--rows", "300"], "samples": ["--ignore"]}
+ANSWERS = {
+    "schooling": ["smsa -> nearc4", "Graph not refuted", "0.136"],
+    "schooling_pgmpy": ["smsa -> nearc4", "Graph not refuted", "0.136"],
+    "lalonde": ["at risk", "survey, as drawn  -8,498", "trial              1,794"],
+}
 
 for module in ("dowhy", "pgmpy", "causaldata", "matplotlib", "y0"):
     pytest.importorskip(module)
@@ -45,15 +51,15 @@ def test_page(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
 def test_example(script, tmp_path, monkeypatch, capsys):
     if script.parent.name == "benchmarks":  # They fork and set timers, so each gets a process of its own.
-        done = subprocess.run(
-            [sys.executable, script], cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=900
-        )
+        options = ["--runs", "1", *SIMULATORS[script.stem]] if script.stem in SIMULATORS else []
+        command = [sys.executable, script, *options]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=900)
         assert done.returncode == 0, done.stderr
         if "Skipped:" in done.stdout:
             pytest.skip("the shared data folder is absent (set LISTCI_DATA)")
-        assert "|---|" in done.stdout
+        assert re.search(r"false alarms|unaffected" if options else r"\|---\|", done.stdout)
     else:
         monkeypatch.setattr(sys, "argv", [str(script)])
         runpy.run_path(str(script))
         output = capsys.readouterr().out
-        assert "Add smsa -> nearc4" in output and "Graph not refuted" in output and "0.136" in output
+        assert all(answer in output for answer in ANSWERS[script.stem]), output

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from oracles import SACHS, admgs, canonical_dag, subsets
 
 import listci_plugins as lp
+from listci_plugins.advice.question import pose_question
 from listci_plugins.core.diagram import Diagram
-from listci_plugins.core.identification import Instruments
-from listci_plugins.refutation.effect import pose_question
+from listci_plugins.core.identification import FrontDoor, Instruments
 
 
 def test_the_missing_edge_comes_first(chain):
@@ -68,12 +68,13 @@ def test_an_instrument_that_a_repair_spoils(rng):
         "changed",
         ("w",),
     )
-    assert "the instrument z is valid only given {w}" in str(result)
+    assert "by the instrument z given {w}" in str(result) and "valid" not in str(result)
 
 
 def test_the_summary_on_a_graph_that_stands(chain):
     text = str(lp.refute_graph("dag { b [exposure] c [outcome] a [adjusted] a -> b -> c -> d }", chain))
-    assert "Effect of b on c: the adjustment set {a} is valid" in text and "untestable assumptions remain" in text
+    assert "Effect of b on c: no fault found. If the graph is right, the adjustment set {a} is valid" in text
+    assert "could not see an edge b <-> c" not in text and "untestable assumptions remain" in text
     with pytest.raises(lp.GraphError, match="treatment: 'z'"):
         lp.refute_graph("a -> b", chain, treatment="z", outcome="b")
 
@@ -83,7 +84,7 @@ def test_the_summary_of_a_slow_test_runs_no_new_tests(chain):
     result = lp.refute_graph(
         "a -> b; c", chain, treatment="a", outcome="c", test=lambda x, y, z: calls.append(1) or 0.0
     )
-    assert "if the worst pair is joined" in str(result) and len(calls) == 1
+    assert "not yet assessed" in str(result) and len(calls) == 1
 
 
 def linear_model(graph, seed):
@@ -136,3 +137,22 @@ def test_baseline(chain):
 def test_sachs(shared):
     result = lp.refute_graph(SACHS, shared / "studies" / "sachs_853.csv")
     assert set(result.suggest()[0].edge[::2]) == {"Erk", "Akt"}
+
+
+@settings(max_examples=300)
+@given(admgs(6, 3), st.data())
+def test_front_door_claims_agree_with_the_product_of_two_regressions(graph, data):
+    t, y = sorted(data.draw(st.permutations(graph.nodes))[:2], key=graph.nodes.index)
+    covariance, effects = linear_model(graph, 0)
+
+    def slopes(target, causes, given):
+        used = [*causes, *given]
+        return np.linalg.solve(covariance[np.ix_(used, used)], covariance[used, target])[: len(causes)]
+
+    criterion = FrontDoor(graph, [t], [y])
+    others = set(graph.nodes) - {t, y}
+    valid = [(m, w) for m in subsets(others) for w in subsets(others - m) if criterion.is_valid(tuple(m), tuple(w))]
+    for m, w in valid:
+        product = np.concatenate([slopes(node, [t], w) for node in m]) @ slopes(y, list(m), [t, *w])
+        assert product == pytest.approx(effects[t, y], abs=1e-7)
+    assert not (effects[t, y] > 1e-9 and any(not w for _, w in valid)) or criterion.find() is not None

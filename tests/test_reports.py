@@ -3,9 +3,11 @@ import json
 import re
 from importlib.resources import files
 from itertools import combinations
+from pathlib import Path
 from xml.etree import ElementTree
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -34,7 +36,7 @@ def test_names_stay_text_in_html(awkward):
         assert "<b>x" not in html and "<script" not in html and "&lt;b&gt;x" in html
     assert all(word in page for word in ("Repairs", "exploratory", "Settings", "holm"))
     assert not re.search(r"https?:|<link", page)
-    svg = ElementTree.fromstring(base64.b64decode(re.search(r'base64,([^"]+)', page)[1]))
+    svg = ElementTree.fromstring(base64.b64decode(re.search(r'alt="The graph.*?base64,([^"]+)', page)[1]))
     assert set(NAMES) <= {text.strip() for text in svg.itertext()}
 
 
@@ -59,13 +61,13 @@ def test_no_labels_overlap(rng, size):
     plt.close("all")
 
 
-def test_the_chart_is_worst_first(awkward):
+def test_the_chart_puts_threats_first_and_then_the_worst(awkward):
     plt = pytest.importorskip("matplotlib.pyplot")
     figure, axes = plt.subplots(2)
     awkward.plot(ax=axes)
     figure.canvas.draw()
     points = [line.get_xdata()[0] for line in axes[1].lines if line.get_marker() == "o"]
-    assert points == sorted(awkward.to_frame().effect_size, reverse=True)
+    assert points == list(awkward.to_frame().sort_values(["threat", "effect_size"], ascending=False).effect_size)
     plt.close(figure)
 
 
@@ -96,3 +98,12 @@ def test_the_dependent_member_of_a_set_is_named(rng):
     assert set(result.suggest(1)[0].edge[::2]) == {"z0", "z2"}
     labels = [label.get_text() for ax in result.plot().axes for label in ax.get_yticklabels()]
     assert "z0 ⊥ z2 +1" in labels
+
+
+def test_a_result_of_version_1_repeats_its_run(chain):
+    """The file was written by commit e2451f8."""
+    saved = json.loads((Path(__file__).parent / "stored" / "version_1.json").read_text())
+    again = json.loads(lp.refute_graph(saved["graph"]["dagitty"], chain.assign(e=1), **saved["settings"]).to_json())
+    assert (again["verdict"], again["data"]) == (saved["verdict"], saved["data"])
+    assert np.log(again["pvalue"]) == pytest.approx(np.log(saved["pvalue"]))
+    assert saved["settings"].items() <= again["settings"].items()

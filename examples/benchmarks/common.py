@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import importlib.util
 import json
 import multiprocessing
 import os
@@ -26,15 +25,6 @@ def shared(name):
 
 def load(name):
     return json.loads(shared(name).read_text())
-
-
-def scenarios():
-    """The module of simulated studies that lies beside the data folder."""
-    if "scenarios" not in sys.modules:
-        spec = importlib.util.spec_from_file_location("scenarios", shared("../scenarios.py"))
-        sys.modules["scenarios"] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules["scenarios"])
-    return sys.modules["scenarios"]
 
 
 def network(name, hidden=()):

@@ -7,7 +7,8 @@ import warnings
 
 import networkx as nx
 import numpy as np
-from common import duration, header, limited, load, network, row, scenarios, timed
+import scenarios
+from common import duration, header, limited, load, network, row, timed
 from dowhy import CausalModel, gcm
 from dowhy.gcm.falsify import falsify_graph
 from pgmpy.base import DAG
@@ -75,13 +76,13 @@ CHECKERS = {
 
 def study(family, rows, seed, hidden):
     """Without ``hidden``, the three hidden variables get columns, so that every peer supports the graph."""
-    found = scenarios().study(family, rows, seed)
+    found = scenarios.study(family, rows, seed)
     if hidden:
         return found.true, found.wrong, found.data
     true, wrong = (nx.DiGraph(graph.edges) for graph in (found.true, found.wrong))
     for graph in (true, wrong):
         graph.add_nodes_from(found.true)
-    return true, wrong, scenarios().draw_data(true, family, rows, np.random.default_rng(seed))
+    return true, wrong, scenarios.draw_data(true, family, rows, np.random.default_rng(seed))
 
 
 def compare_verdicts(checker, family, hidden, runs, limit):

@@ -4,7 +4,8 @@ import argparse
 
 import networkx as nx
 import numpy as np
-from common import header, observed, row, scenarios
+import scenarios
+from common import header, observed, row
 from families import without_an_edge
 
 import listci_plugins as lp
@@ -34,7 +35,7 @@ FAULTS = {"edge": lacking_an_edge, "confounder": lacking_a_confounder, "two": la
 
 def hits(fault, family, rows, seed):
     """Whether a missing pair is first, and whether all are in the first three; None if the graph is not refuted."""
-    study = scenarios().study(family, rows, seed)
+    study = scenarios.study(family, rows, seed)
     try:
         wrong, missing = FAULTS[fault](study, np.random.default_rng(seed))
     except ValueError:
@@ -54,7 +55,7 @@ def main():
     parser.add_argument("--fault", choices=FAULTS, nargs="+", default=list(FAULTS))
     args = parser.parse_args()
     header("Family", *args.fault)
-    for family in scenarios().FAMILIES:
+    for family in scenarios.FAMILIES:
         cells = []
         for fault in args.fault:
             found = [hit for run in range(args.runs) if (hit := hits(fault, family, args.rows, args.seed + run))]

@@ -4,7 +4,8 @@ import argparse
 import resource
 
 import numpy as np
-from common import duration, header, limited, load, network, row, scenarios, timed
+import scenarios
+from common import duration, header, limited, load, network, row, timed
 from families import without_an_edge
 
 import listci_plugins as lp
@@ -16,7 +17,7 @@ def verdict(graph, data, **options):
 
 def by_rows(sizes, families):
     def measure(family, rows):
-        study = scenarios().study(family, rows, 0)
+        study = scenarios.study(family, rows, 0)
         seconds = [timed(lambda g=graph: verdict(g, study.data))[0] for graph in (study.true, study.wrong)]
         return np.mean(seconds), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
@@ -29,7 +30,7 @@ def by_rows(sizes, families):
 def against_kci(rows, families):
     header(f"{rows:,} rows", "auto", "kci", "Ratio")
     for family in families:
-        study = scenarios().study(family, rows, 0)
+        study = scenarios.study(family, rows, 0)
         ours = timed(lambda s=study: verdict(s.true, s.data), 3)[0]
         theirs = timed(lambda s=study: verdict(s.true, s.data, test="kci"))[0]
         row(family, duration(ours), duration(theirs), f"{theirs / ours:.0f}")
@@ -42,7 +43,7 @@ def hepar2(rows, runs, families, **options):
         times, refuted = [], np.zeros(2, dtype=int)
         for seed in range(runs):
             rng = np.random.default_rng(seed)
-            data = scenarios().draw_data(graph, family, rows, rng)
+            data = scenarios.draw_data(graph, family, rows, rng)
             for k, candidate in enumerate((graph, without_an_edge(graph, rng)[0])):
                 seconds, result = timed(lambda g=candidate, d=data: verdict(g, d, **options))
                 times.append(seconds)
@@ -58,7 +59,7 @@ def main():
     parser.add_argument("--method", default="clmp", help="on hepar2")
     args = parser.parse_args()
     families = ("gaussian", "nonlinear", "mixed") if args.full else ("mixed",)
-    warm_up = scenarios().study("mixed", 100, 0)
+    warm_up = scenarios.study("mixed", 100, 0)
     verdict(warm_up.true, warm_up.data)
     if "rows" in args.part:
         by_rows((1000, 10_000, 100_000, 1_000_000) if args.full else (1000, 10_000), families)

@@ -10,7 +10,7 @@ from typing import Any
 from ..core.admg import ADMG
 from ..core.diagram import Diagram
 from ..errors import GraphError
-from . import causallearn, dowhy, networkx, pgmpy, text, y0
+from . import causallearn, dowhy, generated, networkx, pgmpy, text, y0
 
 # By top-level package and class name. Subclasses are read like their nearest listed base.
 _READERS: dict[tuple[str, str], Callable[[Any], Diagram]] = {
@@ -21,15 +21,40 @@ _READERS: dict[tuple[str, str], Callable[[Any], Diagram]] = {
     ("pgmpy", "MAG"): pgmpy.read_mag,
     ("dowhy", "CausalModel"): dowhy.read_model,
     ("dowhy", "CausalGraph"): dowhy.read_causal_graph,
-    ("dowhy", "ProbabilisticCausalModel"): lambda model: read_graph(model.graph),
+    ("dowhy", "ProbabilisticCausalModel"): lambda model: _read(model.graph),
     ("causallearn", "GeneralGraph"): causallearn.read_general_graph,
     ("causallearn", "CausalGraph"): lambda result: causallearn.read_general_graph(result.G),
     ("y0", "NxMixedGraph"): y0.read_mixed_graph,
 }
 
 
-def read_graph(graph: Any) -> Diagram:
-    """Read any supported object, text or path."""
+def read_graph(graph: Any, feedback: bool = False) -> Diagram:
+    """Read any supported object, text or path. A cycle is an error, unless it is ``feedback``."""
+    if feedback not in (True, False):
+        raise ValueError(f"feedback must be True or False, not {feedback!r}.")
+    diagram = _read(graph)
+    if not feedback and not isinstance(drawn := diagram.graph, ADMG):
+        try:
+            ADMG(drawn.nodes, drawn.directed_edges)
+        except GraphError as error:
+            raise GraphError(
+                f"{error} To list or test a graph with a real loop, pass feedback=True (or --feedback)."
+            ) from None
+    return diagram
+
+
+def read_claims(graph: Any, latents: Any, unspecified: Any, feedback: bool) -> Diagram:
+    """Read a graph for what its user claims by it, which is what is listed and tested."""
+    diagram = read_graph(graph, feedback)
+    if diagram.origin == "dowhy" and diagram is not graph:
+        diagram = generated.loosen(graph, diagram)
+    diagram = diagram.hide(latents).leave_unspecified(unspecified)
+    if diagram.origin == "class" and diagram.unspecified:
+        raise GraphError("unspecified= needs one graph. The members of a learned class would make different blocks.")
+    return diagram
+
+
+def _read(graph: Any) -> Diagram:
     if isinstance(graph, Diagram):
         return graph
     if isinstance(graph, ADMG):

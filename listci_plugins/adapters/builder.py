@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..core.admg import ADMG
+from ..core.admg import make_graph
 from ..core.diagram import Diagram
 from ..core.statement import Edge, Node
 from ..errors import GraphError
@@ -33,7 +33,7 @@ class Builder:
         hidden, treatment, outcome, adjusted = (
             tuple(node for node, roles in self.nodes.items() if role in roles) for role in ROLES
         )
-        graph = ADMG(self.nodes, self.directed, self.bidirected)
+        graph = make_graph(self.nodes, self.directed, self.bidirected)
         return Diagram(graph, hidden, treatment, outcome, adjusted or None, origin=origin)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn
 
-from ..core.admg import ADMG
-from ..core.diagram import Diagram, Strategy
+from ..core.admg import ADMG, make_graph
+from ..core.diagram import Diagram, HostChoice
 from ..errors import GraphError, mention
 from .builder import edge_kind, node_roles
 from .networkx import edges_with_defaults, write_digraph
@@ -48,17 +48,18 @@ def read_causal_graph(causal_graph: Any) -> Diagram:
             _refuse(f"it takes the edge {u} {kind} {v} for {u} -> {v}")
     note = f"Marked latent, but DoWhy finds a column and treats as observed, as this check does: {mention(overruled)}."
     diagram = Diagram(
-        ADMG([node for node in graph if node not in strays], graph.edges()),
+        make_graph([node for node in graph if node not in strays], list(graph.edges())),
         tuple(hidden),
         tuple(node for node in causal_graph.treatment_name if node in graph),
         tuple(node for node in causal_graph.outcome_name if node in graph),
         notes=(note,) if overruled else (),
         origin="dowhy",
     )
-    return replace(diagram, host_strategy=partial(_identify, diagram) if len(graph) <= _LARGEST_TO_IDENTIFY else None)
+    can_identify = len(graph) <= _LARGEST_TO_IDENTIFY and isinstance(diagram.graph, ADMG)
+    return replace(diagram, host_strategy=partial(_identify, diagram) if can_identify else None)
 
 
-def _identify(diagram: Diagram) -> Strategy:
+def _identify(diagram: Diagram) -> HostChoice:
     """The adjustment set and the instruments that ``model.identify_effect()`` gives."""
     from dowhy.causal_identifier import EstimandType, identify_effect_auto
 

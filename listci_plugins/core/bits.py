@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from .admg import ADMG
+from .graph import MixedGraph, strong_components
 from .statement import Node
 
 
@@ -24,11 +25,21 @@ def union(sets: Sequence[int], mask: int) -> int:
     return result
 
 
-class BitGraph:
-    """Each node's relatives as masks. As in the paper, each set of relatives but ``children`` holds the node too."""
+def causes_first(graph: MixedGraph) -> Sequence[int]:
+    """The nodes' numbers in an order that only the edges of cycles contradict."""
+    if isinstance(graph, ADMG):
+        return graph._sorted
+    return [node for component in reversed(strong_components(graph._children)) for node in component]
 
-    def __init__(self, graph: ADMG, order: Sequence[int] | None = None) -> None:
-        self.order = order = graph._sorted if order is None else order
+
+class BitGraph:
+    """Each node's relatives as masks. As in the paper, each set of relatives but ``children`` holds the node too.
+
+    Listing needs an ADMG. Relatives, and the search for open paths, hold with cycles too.
+    """
+
+    def __init__(self, graph: MixedGraph, order: Sequence[int] | None = None) -> None:
+        self.order = order = causes_first(graph) if order is None else order
         self.names = tuple(graph.nodes[node] for node in order)
         self.everything = (1 << len(order)) - 1
         self.bit = [1 << v for v in range(len(order))]
@@ -47,6 +58,10 @@ class BitGraph:
             for child in map(place.__getitem__, graph._children[order[v]]):
                 self.children[v] |= self.bit[child]
                 self.descendants[v] |= self.descendants[child]
+        if not isinstance(graph, ADMG):  # One pass in the order has not gone round the cycles.
+            for relatives in (self.ancestors, self.descendants):
+                while (wider := [union(relatives, mask) for mask in relatives]) != relatives:
+                    relatives[:] = wider
         self.non_descendants = [self.everything ^ mask for mask in self.descendants]
         self.relatives = list(zip(self.ancestors, self.bit, self.parents, self.spouses, strict=True))
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from heapq import heappop, heappush
 
 from ..errors import GraphError, mention
-from .admg import ADMG, _by_name
+from .admg import ADMG
 from .bits import BitGraph
 from .cover import count_separable_pairs
 from .diagram import Diagram
+from .graph import by_name
 from .statement import Edge, Node
 
 TAIL, ARROW, CIRCLE = "-", ">", "o"
@@ -54,11 +55,11 @@ def choose_member(kind: str, nodes: Iterable[Node], edges: Iterable[Marked]) -> 
 
 def _orient(graph: ADMG, undecided: list[Edge]) -> list[Edge]:
     """Peel off sinks whose undecided edges can all point at them without making a new collider."""
-    preferred = _by_name(graph.nodes)
+    preferred = by_name(graph.nodes)
     rank = {node: -place for place, node in enumerate(preferred)}
     loose: list[set[int]] = [set() for _ in graph.nodes]
     for edge in undecided:
-        u, v = graph._numbers(list(edge))
+        u, v = graph.numbers(list(edge))
         loose[u].add(v)
         loose[v].add(u)
     children = [set(nodes) for nodes in graph._children]

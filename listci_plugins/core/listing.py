@@ -1,15 +1,17 @@
 """One entry to the five listing methods."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 from .admg import ADMG
 from .baselines import list_gmp_x, list_lmp_x
 from .bits import BitGraph
 from .cover import list_cover_x
+from .diagram import Diagram
 from .listci import Masks, list_ci_x
 from .naming import attach_names
-from .ordering import check_order, choose_order
+from .ordering import check_order, choose_order, read_order
 from .separators import list_pairwise_x
 from .statement import Independence, Node
 
@@ -27,9 +29,18 @@ def check_method(method: str) -> None:
         raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, METHODS))}.")
 
 
-def arrange(graph: ADMG, order: Iterable[Node] | None, hidden: Iterable[Node] = ()) -> BitGraph:
-    """Number the graph in the user's order, or in the automatic one."""
-    return BitGraph(graph, choose_order(graph) if order is None else check_order(graph, order, hidden))
+def arrange(diagram: Diagram, order: Iterable[Node] | None = None) -> BitGraph:
+    """Number the projected graph in the user's order, or in the automatic one."""
+    if order is None:
+        return BitGraph(diagram.projected, choose_order(diagram.projected))
+    names = read_order(diagram.projected, order, diagram.hidden)
+    graph = replace(diagram, order=names).projected if diagram.blocks else diagram.projected
+    return BitGraph(graph, check_order(graph, names))
+
+
+def arrange_near(graph: ADMG, order: Iterable[Node]) -> BitGraph:
+    """Number a graph in the order nearest to an earlier one, under which most statements stay the same."""
+    return BitGraph(graph, graph.sort(graph.numbers(list(order))))
 
 
 def by_variable(graph: BitGraph, method: str) -> Iterator[Iterator[Masks]]:

@@ -7,28 +7,34 @@ from ..errors import GraphError, mention
 from .admg import ADMG
 from .bits import BitGraph, members
 from .listci import Masks, list_ci_x
-from .statement import Node
+from .statement import Node, Nodes
 
 # Effort is counted in statements, not seconds, so that every run and machine chooses the same order.
 _EFFORT = 120_000
 _SHARE_PER_STEP = 16
 
 
-def check_order(graph: ADMG, order: Iterable[Node], hidden: Iterable[Node] = ()) -> list[int]:
-    """Number the nodes of ``order``, passing over hidden ones. Raise GraphError unless it is a topological order."""
+def read_order(graph: ADMG, order: Iterable[Node], hidden: Iterable[Node]) -> Nodes:
+    """The observed nodes of ``order``. Raise GraphError unless it has each of them once."""
     if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):
         raise GraphError(f"order must be a list of the nodes, causes first, not a {type(order).__name__}.")
     skipped = set(hidden)
-    place: dict[int, int] = {}
+    listed: dict[int, Node] = {}
     for name in order:
         if isinstance(name, Node) and name in skipped:
             continue
-        (node,) = graph._numbers([name])
-        if node in place:
+        (node,) = graph.numbers([name])
+        if node in listed:
             raise GraphError(f"order lists {name!r} twice.")
-        place[node] = len(place)
-    if missing := [name for node, name in enumerate(graph.nodes) if node not in place]:
+        listed[node] = graph.nodes[node]
+    if missing := [name for node, name in enumerate(graph.nodes) if node not in listed]:
         raise GraphError(f"order is incomplete: add {mention(missing)}.")
+    return tuple(listed.values())
+
+
+def check_order(graph: ADMG, order: Nodes) -> list[int]:
+    """Number the nodes of ``order``. Raise GraphError unless it is topological."""
+    place = {node: at for at, node in enumerate(graph.numbers(list(order)))}
     for node in place:
         for parent in graph._parents[node]:
             if place[parent] > place[node]:

@@ -4,7 +4,9 @@ from collections.abc import Hashable
 from typing import NamedTuple, TypeAlias
 
 Node: TypeAlias = Hashable
+Nodes: TypeAlias = tuple[Node, ...]
 Edge: TypeAlias = tuple[Node, Node]
+Link: TypeAlias = tuple[Node, str, Node]  # (u, "->" or "<->", v)
 
 
 class Independence(NamedTuple):

@@ -5,18 +5,41 @@ import io
 import os
 import zlib
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..citests.inference import TYPES
+from ..citests.table import as_frame
 from ..core.statement import Node
 from ..decoding import decode
 from ..errors import DataError, require
 from ..names import loosely
 from .cells import Dialect, convert_columns
 from .grid import read_delimited, read_workbook
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file, with what the command line says on how to read it."""
+
+    path: "str | os.PathLike[str]"
+    encoding: str | None = None
+    decimal: str | None = None
+    missing: Collection[str] | None = None
+    sheet: str | None = None
+
+
+def load(data: Any, names: Collection[Node], types: Mapping[Node, str], notes: list[str]) -> Any:
+    """The user's table or file as a pandas DataFrame. Each choice made in reading it is added to ``notes``."""
+    if isinstance(data, str | os.PathLike):
+        data = DataFile(data)
+    if isinstance(data, DataFile):
+        data, found = read_data(names=names, types=types, **vars(data))
+        notes += found
+    return as_frame(data)
 
 
 def read_data(

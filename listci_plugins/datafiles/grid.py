@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import DataError, mention, require
-from ..names import loosely
+from ..names import dummy_names, loosely
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 100  # Rows.
@@ -103,7 +103,9 @@ def _collect(lines: Iterable[Line], header_line: int, wanted: set[str], delimite
             raw_header, grid.header = cells, [str(cell).strip() for cell in cells]
             while not grid.header[-1]:
                 grid.header.pop()
-            grid.columns = {at: [] for at, name in enumerate(grid.header) if loosely(name) in wanted}
+            dummies = dummy_names(wanted - set(map(loosely, grid.header)), grid.header).values()
+            kept = wanted.union(loosely(name) for names in dummies for name in names)
+            grid.columns = {at: [] for at, name in enumerate(grid.header) if loosely(name) in kept}
         elif cells == raw_header:
             raise DataError(f"Line {line} repeats the header. Remove it.")
         elif len(cells) < len(grid.header) or not _is_blank(cells[max(len(grid.header), len(raw_header)) :]):

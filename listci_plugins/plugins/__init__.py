@@ -40,7 +40,7 @@ def _attach(host: str, module: ModuleType) -> None:
         return
     try:
         for cls, name, method in _HOSTS[host](module):
-            if not any(cls is done for done, _, _ in _replaced):
+            if not any((cls, name) == done[:2] for done in _replaced):
                 _replaced.append((cls, name, vars(cls).get(name, _ABSENT)))
                 setattr(cls, name, method)
     except Exception as error:  # Nothing may break the host's import: not even this warning, if warnings are errors.

@@ -1,15 +1,27 @@
-"""``CausalModel.refute_graph(method=...)``."""
+"""``CausalModel.refute_graph(method=...)`` and ``CausalModel.refute_estimate(method_name="clmp")``."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..refute import refute_graph
-from .signatures import with_method
+from .signatures import with_method, with_method_name
 
 
 def patches(module: Any) -> Iterator[tuple[type, str, Callable[..., Any]]]:
     expected = ["k", "independence_test", "independence_constraints"]
     yield module.CausalModel, "refute_graph", with_method(module.CausalModel.refute_graph, _refute_graph, expected)
+    own = module.CausalModel.refute_estimate
+    yield module.CausalModel, "refute_estimate", with_method_name(own, _refute_estimate, "clmp")
+
+
+def _refute_estimate(model: Any, estimand: Any, estimate: Any, show_progress_bar: bool = False, **options: Any) -> Any:
+    """With ``method_name="clmp"``, listci_plugins tests the graph, revises it, and reruns your estimator on that.
+
+    It takes the options of `listci_plugins.refute_graph`, and returns a ``CausalRefutation``.
+    """
+    from .dowhy_estimate import refute_estimate
+
+    return refute_estimate(model, estimate, {"progress": show_progress_bar} | options)
 
 
 def _refute_graph(

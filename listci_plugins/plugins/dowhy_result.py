@@ -11,7 +11,7 @@ from ..result import Refutation
 class DoWhyRefutation(Refutation, GraphRefutation):  # type: ignore[misc]
     def __init__(self, result: Refutation) -> None:
         self.__dict__.update(vars(result))
-        name, rows = self._study.runner.test.name, self._findings.rows
+        name, rows = self._settings["test"], self._findings.rows
         GraphRefutation.__init__(self, method_name_discrete=name, method_name_continuous=name)
         self.add_conditional_independence_test_result(
             number_of_constraints_model=len(rows),

@@ -29,19 +29,19 @@ def get_independencies(
     *,
     method: str | None = "clmp",
     order: Iterable[Node] | None = None,
+    unspecified: Iterable[Iterable[Node]] = (),
     max_statements: int | None = 100_000,
 ) -> Any:
     """With ``method="clmp"``, listci_plugins lists statements that imply all independencies of the observed nodes.
 
-    ``method`` and ``order`` are those of `listci_plugins.implied_independencies`. A list of more than
-    ``max_statements`` is refused.
+    ``method``, ``order`` and ``unspecified`` are those of `listci_plugins.implied_independencies`. A list of more
+    than ``max_statements`` is refused.
     """
     from pgmpy.independencies import IndependenceAssertion, Independencies
 
     diagram = read_graph(self)
-    listing = implied_independencies(
-        replace(diagram, hidden=()) if include_latents else diagram, method=method or "clmp", order=order
-    )
+    diagram = replace(diagram, hidden=()) if include_latents else diagram
+    listing = implied_independencies(diagram, method=method or "clmp", order=order, unspecified=unspecified)
     statements, names = [], 0
     for statement in islice(listing, None if max_statements is None else max_statements + 1):
         statements.append(statement)

@@ -18,3 +18,20 @@ def with_method(original: Callable[..., Any], ours: Callable[..., Any], expected
 
     dispatch.__doc__ = f"{inspect.getdoc(original) or ''}\n\n{inspect.getdoc(ours)}"
     return dispatch
+
+
+def with_method_name(original: Callable[..., Any], ours: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """For a host's method that has ``method_name`` as its third parameter. ``ours`` takes the others."""
+    if (found := list(inspect.signature(original).parameters)[1:])[2:3] != ["method_name"]:
+        raise TypeError(f"{original.__qualname__} takes {found}, with no method_name in third place")
+
+    @wraps(original)
+    def dispatch(self: Any, *args: Any, **kwargs: Any) -> Any:
+        chosen = args[2] if len(args) > 2 else kwargs.get("method_name")
+        if not isinstance(chosen, str) or chosen != name:
+            return original(self, *args, **kwargs)
+        kwargs.pop("method_name", None)
+        return ours(self, *args[:2], *args[3:], **kwargs)
+
+    dispatch.__doc__ = f"{inspect.getdoc(original) or ''}\n\n{inspect.getdoc(ours)}"
+    return dispatch

@@ -4,17 +4,19 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from difflib import get_close_matches
+from typing import Any
 
 from ..core.diagram import Diagram
 from ..core.statement import Node
 from ..errors import DataError, mention
-from ..names import loosely
+from ..names import dummy_names, loosely
+from .dummies import gather_label
 
 
-def match_columns(diagram: Diagram, columns: Sequence[Node]) -> tuple[Diagram, dict[Node, int]]:
-    """Return the diagram with notes on the match, and the position of each observed node's column."""
+def match_columns(diagram: Diagram, frame: Any, notes: list[str]) -> tuple[Diagram, Any, dict[Node, int]]:
+    """Return the diagram, the frame and the position of each observed node's column, and add notes on the match."""
+    columns = list(frame.columns)
     if repeated := [name for name, count in Counter(columns).items() if count > 1]:
         raise DataError(f"The data have duplicate columns named {mention(repeated)}. Rename or drop the copies.")
     position = {name: at for at, name in enumerate(columns)}
@@ -23,25 +25,31 @@ def match_columns(diagram: Diagram, columns: Sequence[Node]) -> tuple[Diagram, d
     for name in columns:
         if name not in nodes:
             unused.setdefault(loosely(name), []).append(name)
-    notes = []
     if diagram.origin == "dowhy":
         diagram = diagram.hide([node for node in diagram.graph.nodes if node not in position])
         for node in diagram.hidden:
             if node not in position and (near := _nearest(node, unused)):
                 notes.append(f"{node!r} has no column, so DoWhy treats it as hidden. Did you mean {mention(near)}?")
-                warnings.warn(notes[-1], UserWarning, stacklevel=4)
+                warnings.warn(notes[-1], UserWarning, stacklevel=5)
     if ignored := [node for node in diagram.hidden if node in position]:
         notes.append(f"Declared hidden, so their columns are not used: {mention(ignored)}.")
-    sources = {node: position[node] for node in diagram.projected.nodes if node in position}
-    absent = [node for node in diagram.projected.nodes if node not in position]
+    sources = {node: position[node] for node in diagram.observed if node in position}
+    absent = [node for node in diagram.observed if node not in position]
     rivals = Counter(map(loosely, absent))
     for node in absent:
         if len(found := unused.get(loosely(node), [])) == 1 == rivals[loosely(node)]:
             sources[node] = position[found[0]]
             notes.append(f"Node {node!r} is matched to column {found[0]!r}.")
+    absent, taken = [node for node in absent if node not in sources], set(sources.values())
+    spare = dummy_names(absent, (name for name in columns if name not in nodes and position[name] not in taken))
+    for node in absent:
+        if rivals[loosely(node)] == 1 and (label := gather_label(frame, node, spare.get(loosely(node), []))):
+            sources[node], frame = frame.shape[1], frame.copy(deep=False)
+            frame.insert(sources[node], node, label[0])
+            notes.append(f"Node {node!r} is read as one label from its dummies {mention(label[1])}.")
     if absent := [node for node in absent if node not in sources]:
         raise DataError(_no_column(absent, unused, columns))
-    return replace(diagram, notes=(*diagram.notes, *notes)), sources
+    return diagram, frame, sources
 
 
 def match_types(types: Mapping[Node, str], sources: dict[Node, int], columns: Sequence[Node]) -> dict[Node, str]:
@@ -53,7 +61,10 @@ def match_types(types: Mapping[Node, str], sources: dict[Node, int], columns: Se
 
 
 def _nearest(node: Node, unused: dict[str, list[Node]]) -> list[Node]:
-    return [name for key in get_close_matches(loosely(node), unused, n=1, cutoff=0.75) for name in unused[key]]
+    """The columns that are named as the node's dummies, or else those with the most similar name."""
+    keys = get_close_matches(loosely(node), unused, n=1, cutoff=0.75)
+    dummies = dummy_names([node], unused).get(loosely(node), [])
+    return [name for key in (dummies if len(dummies) > 1 else keys) for name in unused[key]]
 
 
 def _no_column(absent: list[Node], unused: dict[str, list[Node]], columns: Sequence[Node]) -> str:

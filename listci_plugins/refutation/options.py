@@ -1,7 +1,7 @@
-"""The options of a run, checked before any work starts."""
+"""The options of a run, checked before any work starts. `refute_graph` has their defaults, and explains them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -26,13 +26,20 @@ DEFAULT_MAX_TESTS = _AtLeastTheCover(1000)
 _TESTS_PER_SECOND, _MOST_PLANNED = 2000, 1_000_000
 
 
-@dataclass
+# These change no result, or are stored with the graph.
+_NOT_STORED = ("latents", "n_jobs", "progress")
+
+
+@dataclass(kw_only=True)
 class Options:
     method: str
     test: Any
     alpha: float
     correction: str
     order: Iterable[Node] | None
+    latents: Iterable[Node]
+    unspecified: Iterable[Iterable[Node]]
+    feedback: bool
     max_tests: int | None
     time_limit: float | None
     n_jobs: int | None
@@ -40,11 +47,19 @@ class Options:
     tolerance: float
     types: Mapping[Node, str]
     regressor: Any
+    statements: Iterable[Any] | None
+    treatment: Any
+    outcome: Any
+    adjustment: Any
+    instrument: Any
+    tiers: Iterable[Iterable[Node]] | None
+    forbid: Iterable[Any]
     permutations: int
     progress: bool
 
     def __post_init__(self) -> None:
         check_method(self.method)
+        self.types = {} if self.types is None else self.types
         given, self.correction = self.correction, str(self.correction).lower().removeprefix("fdr_")
         if self.correction not in CORRECTIONS:
             raise ValueError(f"Unknown correction {given!r}. Choose from {', '.join(map(repr, CORRECTIONS))}.")
@@ -64,6 +79,17 @@ class Options:
                 continue
             if isinstance(value, bool) or not isinstance(value, kind) or not holds(value):
                 raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+
+    def stored(self) -> dict[str, Any]:
+        """The options that a stored result keeps."""
+        kept = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in _NOT_STORED}
+        return kept | {
+            "alpha": float(self.alpha),
+            "tolerance": float(self.tolerance),
+            "feedback": bool(self.feedback),
+            "time_limit": float(limit) if (limit := self.time_limit) and limit < float("inf") else None,
+            "regressor": None if self.regressor is None else repr(self.regressor),
+        }
 
     @property
     def budget(self) -> tuple[int | None, bool]:

@@ -60,7 +60,7 @@ def read_statements(graph: ADMG, statements: Iterable[Any]) -> list[Independence
     for statement in statements:
         if isinstance(statement, str) or not isinstance(statement, Iterable) or len(parts := list(statement)) != 3:
             raise GraphError(f"A statement must be (x, y, given), not {statement!r}.")
-        x, y, given = (sorted(set(graph._numbers(() if part is None else part))) for part in parts)
+        x, y, given = (sorted(set(graph.numbers(() if part is None else part))) for part in parts)
         if not x or not y or len({*x, *y, *given}) < len(x) + len(y) + len(given):
             raise GraphError(f"In the statement {statement!r}, x and y must not be empty and no node may repeat.")
         read.append(Independence(*(tuple(graph.nodes[node] for node in part) for part in (x, y, given))))

@@ -10,8 +10,8 @@ from ..citests.combine import cauchy
 from ..citests.protocol import Member, Outcome, Query
 from ..citests.registry import make_test
 from ..citests.table import Table
-from ..core.admg import _by_name
 from ..core.diagram import Diagram
+from ..core.graph import by_name
 from ..core.statement import Independence, Node
 from .correction import adjust
 from .matching import match_types
@@ -22,10 +22,14 @@ from .records import NOT_VIOLATED, UNTESTABLE, VIOLATED, Findings, Row
 from .runner import INTERRUPTED, Runner
 
 
+class OutOfTimeError(Exception):
+    """The time limit came before all of the answers that were needed."""
+
+
 class Study:
     def __init__(self, frame: Any, sources: dict[Node, int], options: Options) -> None:
         names = list(sources)
-        self.nodes = [names[i] for i in _by_name(names)]
+        self.nodes = [names[i] for i in by_name(names)]
         self.number = {node: i for i, node in enumerate(self.nodes)}
         self.declared = match_types(options.types, sources, list(frame.columns))
         self.options = options
@@ -38,11 +42,13 @@ class Study:
         x, y, given = (sorted(map(self.number.__getitem__, names)) for names in statement)
         return [Query(subject, tuple(y), tuple(sorted(given + x[:at]))) for at, subject in enumerate(x)]
 
-    def outcomes(self, statements: Sequence[Independence]) -> list[tuple[Query, Outcome]]:
+    def outcomes(
+        self, statements: Sequence[Independence], deadline: float | None = None
+    ) -> list[tuple[Query, Outcome]]:
         """Test all of these, for an analysis in which a partial answer is of no use."""
         queries = [query for statement in statements for query in self.queries(statement)]
-        if self.runner.run(queries) == INTERRUPTED:
-            raise KeyboardInterrupt
+        if stopped := self.runner.run(queries, deadline):
+            raise KeyboardInterrupt if stopped == INTERRUPTED else OutOfTimeError
         return [(query, self.runner.known[query]) for query in queries]
 
     def judge(self, diagram: Diagram, plan: Plan, deadline: float | None = None) -> Findings:
@@ -62,7 +68,7 @@ class Study:
             rows[at] = replace(rows[at], adjusted_pvalue=pvalue, status=status)
         shown = tuple(rows[at] for at in plan.display if at in rows)
         notes = describe_run(self.table, self.options, plan, shown, stopped)
-        return Findings(diagram, shown, finished and len(tested) == len(rows), (*diagram.notes, *notes))
+        return Findings(diagram, shown, finished and len(tested) == len(rows), tuple(notes))
 
     def _row(self, statement: Independence, queries: list[Query]) -> Row:
         outcomes = [self.runner.known[query] for query in queries]

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ..refutation.records import VIOLATED, Findings, Row
-from .drawing import FONT, GREY, LITERAL, RED, text_width
+from ..refutation.records import VIOLATED, Row
+from .records import Report
+from .style import AMBER, FONT, GREY, GRID, LITERAL, RED, text_width
 from .text import clip, count
 
 _MOST_SHOWN = 15
@@ -11,9 +12,10 @@ _ROW, _BELOW, _ABOVE, _PLOT_WIDTH = 0.26, 0.55, 0.35, 3.2
 
 
 class EffectChart:
-    def __init__(self, findings: Findings, tolerance: float) -> None:
-        tested = [row for row in findings.worst_first if row.effect_size is not None]
-        self.rows, self.total, self.tolerance = tested[:_MOST_SHOWN], len(tested), tolerance
+    def __init__(self, report: Report) -> None:
+        tested = [row for row in report.ranked if row.effect_size is not None]
+        self.rows, self.total, self.tolerance = tested[:_MOST_SHOWN], len(tested), report.settings["tolerance"]
+        self._bearings = [report.is_threat(row) for row in self.rows]
         self.labels = [_label(row) for row in self.rows]
         self._gutter = max(map(text_width, self.labels), default=0.0) * 1.05 + 0.25
         self.size = self._gutter + _PLOT_WIDTH + 0.25, _ROW * max(len(self.rows), 2) + _BELOW + _ABOVE
@@ -25,7 +27,8 @@ class EffectChart:
 
     def draw(self, ax: Any) -> None:
         for at, row in enumerate(self.rows):
-            colour, fill = (RED, RED) if row.status == VIOLATED else (GREY, "white")
+            alarm = AMBER if self._bearings[at] is False else RED
+            colour, fill = (alarm, alarm) if row.status == VIOLATED else (GREY, "white")
             ax.plot([row.effect_low, row.effect_high], [at, at], color=colour, linewidth=1.5)
             ax.plot(row.effect_size, at, "o", color=colour, markerfacecolor=fill, markersize=5, clip_on=False, zorder=3)
         if self.tolerance:
@@ -35,10 +38,11 @@ class EffectChart:
         ax.set_yticks(range(len(self.rows)), self.labels, size=FONT, **LITERAL)
         ax.tick_params(axis="x", labelsize=FONT)
         ax.tick_params(axis="y", length=0, pad=6)
-        ax.set_xlabel("effect size, with 95% interval (red: violated)", size=FONT)
+        key = "red: violated" if set(self._bearings) <= {None} else "red: threat, amber: harmless"
+        ax.set_xlabel(f"effect size, 95% interval ({key})", size=FONT)
         shown = f"The worst {len(self.rows)} of " if len(self.rows) < self.total else ""
         ax.set_title(shown + count(self.total, "tested statement"), size=FONT, loc="left")
-        ax.grid(axis="x", color="#e3e5e8")
+        ax.grid(axis="x", color=GRID)
         ax.spines[["top", "right"]].set_visible(False)
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..refutation.records import Report, spell_edge
+from ..advice.records import spell_edge
 from ..version import __version__
 from . import text
-from .plot import to_svg
+from .plot import available, to_svg
+from .records import Report
 
 
 @cache
@@ -28,8 +29,8 @@ def _templates() -> Environment:
 
 def page(report: Report) -> str:
     pictures = {}
-    for kind in ("graph", "effects"):
-        svg, inches = to_svg(report.findings, kind, report.settings["tolerance"])
+    for kind in available(report):
+        svg, inches = to_svg(report, kind)
         pictures[kind] = {"data": base64.b64encode(svg).decode(), "width": round(inches * 96)}
     return _templates().get_template("page.html").render(report=report, pictures=pictures)
 
@@ -41,4 +42,6 @@ def compact(report: Report) -> str:
 def _setting(value: Any) -> str:
     if isinstance(value, dict):
         value = [f"{name}: {kind}" for name, kind in value.items()]
-    return ", ".join(map(text.printable, value)) if isinstance(value, tuple | list) else text.printable(value)
+    if not isinstance(value, tuple | list):
+        return text.printable(value)
+    return ("; " if any(isinstance(item, tuple | list) for item in value) else ", ").join(map(_setting, value))

@@ -7,11 +7,11 @@ from importlib.metadata import version
 from numbers import Integral, Real
 from typing import Any
 
-from ..refutation.records import Report
 from ..version import __version__
+from .records import Effect, Report
 from .table import records
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
 
 def to_json(report: Report, digest: str, dagitty: str | None) -> str:
@@ -24,6 +24,7 @@ def to_json(report: Report, digest: str, dagitty: str | None) -> str:
         "notes": findings.notes,
         "statements": records(report),
         "baseline": report.baseline and asdict(report.baseline),
+        "effect": report.effect and _effect(report.effect),
         "graph": {
             "nodes": graph.nodes,
             "directed_edges": graph.directed_edges,
@@ -40,6 +41,16 @@ def to_json(report: Report, digest: str, dagitty: str | None) -> str:
         "versions": {"listci-plugins": __version__} | {name: version(name) for name in ("numpy", "scipy", "pandas")},
     }
     return json.dumps(plain(document), indent=1, allow_nan=False)
+
+
+def _effect(effect: Effect) -> dict[str, Any]:
+    return {
+        "treatment": effect.treatment,
+        "outcome": effect.outcome,
+        "strategy": effect.strategy and effect.strategy._asdict(),
+        "impact": effect.impact and asdict(effect.impact),
+        "revision": effect.revision and asdict(effect.revision),
+    }
 
 
 def plain(value: Any) -> Any:

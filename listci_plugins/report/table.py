@@ -4,11 +4,11 @@ import csv
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
-from ..refutation.records import Report
+from .records import Report
 
 COLUMNS = (
     *("x", "y", "given", "n", "test", "pvalue", "adjusted_pvalue", "effect_size", "effect_low", "effect_high"),
-    *("strongest", "status", "reason"),
+    *("strongest", "status", "reason", "threat"),
 )
 _FIGURES = ("pvalue", "adjusted_pvalue", "effect_size", "effect_low", "effect_high")
 
@@ -18,7 +18,7 @@ def records(report: Report) -> list[dict[str, Any]]:
     return [
         {name: fields[name] for name in COLUMNS}
         for row in report.findings.rows
-        for fields in [row.statement._asdict() | vars(row) | shared]
+        for fields in [row.statement._asdict() | vars(row) | shared | {"threat": report.is_threat(row)}]
     ]
 
 
@@ -27,7 +27,10 @@ def to_frame(report: Report) -> Any:
 
     rows = records(report)
     # An untestable statement has no figures: pandas.NA, rather than a NaN that could pass for a failed computation.
-    kinds = dict.fromkeys(_FIGURES, float if all(row["pvalue"] is not None for row in rows) else "Float64") | {"n": int}
+    kinds: dict[str, Any] = dict.fromkeys(
+        _FIGURES, float if all(row["pvalue"] is not None for row in rows) else "Float64"
+    )
+    kinds |= {"n": int, "threat": "boolean"}
     return pd.DataFrame(
         {name: pd.Series([row[name] for row in rows], dtype=kinds.get(name, object)) for name in COLUMNS}
     )

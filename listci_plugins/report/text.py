@@ -1,11 +1,14 @@
 """The printed summary, and the sentences that the other reports share."""
 
+import math
 import re
 from collections.abc import Sequence
 
+from ..advice.records import AT_RISK, Amendment, Estimate, Impact, Proposal, spell_edge
 from ..core.statement import Independence, Node
 from ..refutation.options import CORRECTIONS
-from ..refutation.records import NOT_REFUTED, REFUTED, Proposal, Report, spell_edge
+from ..refutation.records import NOT_REFUTED, REFUTED, UNTESTABLE, Findings
+from .records import Report
 
 EXPLORATORY = "Repairs are exploratory: they reuse the data that refuted the graph. Confirm them on new data."
 _SHOWN = 5
@@ -46,8 +49,7 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def headline(report: Report) -> str:
-    findings = report.findings
+def headline(findings: Findings) -> str:
     if findings.pvalue is None:
         return "Graph untestable: no statement could be tested"
     tested = sum(row.pvalue is not None for row in findings.rows)
@@ -59,7 +61,7 @@ def headline(report: Report) -> str:
 
 def context(report: Report) -> list[str]:
     """The lines between the headline and the statements."""
-    settings, hidden = report.settings, report.findings.diagram.hidden
+    settings, hidden, blocks = report.settings, report.findings.diagram.hidden, report.findings.diagram.blocks
     edges = len(report.findings.diagram.graph.bidirected_edges)
     drawn = f"those behind {count(edges, 'bidirected edge')}" if edges else ""
     tolerance = f", tolerance {settings['tolerance']:g}" if settings["tolerance"] else ""
@@ -67,12 +69,13 @@ def context(report: Report) -> list[str]:
         f"{count(report.data_rows, 'row')}; method {settings['method']}, test {settings['test']}, "
         f"{CORRECTIONS[settings['correction']]} correction at alpha {settings['alpha']:g}{tolerance}",
         f"Hidden variables: {'; '.join(filter(None, [names(hidden, 20), drawn])) or 'none'}",
+        *[f"No claim among: {'; '.join(names(block, 12) for block in blocks)}"] * bool(blocks),
     ]
 
 
 def conclusions(report: Report) -> list[str]:
     """The lines that follow the statements."""
-    lines = [report.effect_line] if report.effect_line else []
+    lines = list(report.impact.caveats) if report.impact else []
     if report.findings.verdict == NOT_REFUTED:
         lines.append("Not refuted is not proved: untestable assumptions remain, such as many edges' directions.")
     elif report.findings.verdict != REFUTED:
@@ -85,11 +88,68 @@ def conclusions(report: Report) -> list[str]:
     return [printable(line) for line in (*lines, *(f"Note: {note}" for note in report.findings.notes))]
 
 
+def impact_title(report: Report) -> str:
+    """The effect of interest and its status, or an empty string."""
+    if (effect := report.effect) is None:
+        return ""
+    if effect.impact is None:
+        state = "not yet assessed"
+    elif effect.impact.status == AT_RISK or report.findings.violations:
+        state = effect.impact.status
+    elif report.findings.verdict == UNTESTABLE:
+        state = "unchecked"
+    else:
+        state = "no fault found"
+    return f"Effect of {names(effect.treatment)} on {names(effect.outcome)}: {state}"
+
+
+def impact_reason(report: Report) -> str:
+    if (effect := report.effect) is None:
+        return ""
+    if effect.impact is None:
+        return f"It may be {AT_RISK}. Ask for result.impact, which runs more tests."
+    return printable(effect.impact.reason)
+
+
+def estimates(impact: Impact) -> list[tuple[str, Estimate, str]]:
+    """The figures worth showing, each with its name and its method."""
+    rows = [("as drawn", impact.present, impact.present_method)]
+    if impact.revised_method != impact.present_method:
+        rows += [("revised", impact.revised, impact.revised_method), ("shift", impact.shift, "")]
+    return [(name, estimate, printable(method)) for name, estimate, method in rows if estimate]
+
+
+def estimate_cells(impact: Impact) -> list[tuple[str, str, str, str]]:
+    """Name, value, interval and method, rounded to two digits of the narrowest interval."""
+    rows = estimates(impact)
+    width = min((e.high - e.low for _, e, _ in rows if e.high > e.low), default=1.0)
+    spec = f",.{min(max(1 - math.floor(math.log10(width)), 0), 12)}f"
+    return [(name, f"{e.value:{spec}}", f"({e.low:{spec}} to {e.high:{spec}})", method) for name, e, method in rows]
+
+
+def revision_line(report: Report) -> str:
+    revision = report.effect and report.effect.revision
+    return describe_revision(revision, _SHOWN) if revision and revision.steps else ""
+
+
+def impact_lines(report: Report, figures: bool = True) -> list[str]:
+    cells = estimate_cells(report.impact) if figures and report.impact else []
+    lead = f"{impact_title(report)}. {impact_reason(report)}" if report.effect else ""
+    return list(filter(None, [lead, *_aligned(cells, "<><<"), revision_line(report)]))
+
+
+def bearing(is_threat: bool | None) -> str:
+    return {True: "threat", False: "harmless", None: ""}[is_threat]
+
+
 def summary(report: Report) -> str:
-    lines = [headline(report), *context(report)]
-    if violations := report.findings.violations:
-        table = [("effect", "adjusted p", "strongest", "violated statement")] + [
+    lead = impact_lines(report)
+    lines = [headline(report.findings), *lead, *[""] * bool(lead), *context(report)]
+    if violations := report.violations:
+        bears = "bearing" if report.is_threat(violations[0]) is not None else ""
+        table = [(bears, "effect", "adjusted p", "strongest", "violated statement")] + [
             (
+                bearing(report.is_threat(row)),
                 f"{row.effect_size:.2f}",
                 probability(row.adjusted_pvalue),
                 printable(row.strongest),
@@ -97,15 +157,39 @@ def summary(report: Report) -> str:
             )
             for row in violations[:_SHOWN]
         ]
-        width = max(len(cells[2]) for cells in table)
-        lines += ["", *(f"  {a:>6}  {b:>10}  {c:<{width}}  {d}" for a, b, c, d in table)]
+        lines += ["", *_aligned(table, "<>><<")]
         lines += [f"  and {len(violations) - _SHOWN} more", ""] if len(violations) > _SHOWN else [""]
     return "\n".join(lines + conclusions(report)).rstrip()
 
 
+def _aligned(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
+    """Indented lines of columns. An empty column is left out."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            f"  {cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True) if width
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _state(verdict: str) -> str:
+    if verdict == UNTESTABLE:
+        return "then left with nothing to test"
+    return f"still {REFUTED}" if verdict == REFUTED else f"then {verdict}"
+
+
 def describe_repair(repair: Proposal) -> str:
     others = f" (or {', or '.join(map(spell_edge, repair.alternatives))})" if repair.alternatives else ""
-    state = f"still {REFUTED}" if repair.verdict == REFUTED else f"then {repair.verdict}"
     removed = count(len(repair.removes), "violation")
-    sentence = f"Add {spell_edge(repair.edge)}{others}: removes {removed}, and the graph is {state} (exploratory)."
+    sentence = f"Add {repair.name}{others}: removes {removed}, and the graph is {_state(repair.verdict)} (exploratory)."
     return printable(f"{sentence} {repair.effect_text}".rstrip())
+
+
+def describe_revision(revision: Amendment, most: int) -> str:
+    steps = [step.name for step in revision.steps]
+    more = f", and {len(steps) - most} more" if len(steps) > most else ""
+    added = f"add {'; '.join(steps[:most])}{more}" if steps else "nothing to add"
+    short_by = "" if revision.complete else f" It fell short: {revision.reason}."
+    state = _state(revision.verdict) if steps else revision.verdict
+    return printable(f"Revision (exploratory): {added}. The graph is {state}.{short_by}")

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from urllib.parse import quote, unquote
 
-from ...core.admg import ADMG
+from ...core.admg import make_graph
 from ...core.diagram import Diagram
 from ...core.statement import Node
 from ...errors import GraphError
@@ -64,7 +64,7 @@ def restore_names(diagram: Diagram, exact: Mapping[Node, str]) -> Diagram:
         tuple(names[node] for node in nodes)
         for nodes in (diagram.hidden, diagram.treatment, diagram.outcome, diagram.adjustment or ())
     )
-    renamed = ADMG(names.values(), directed, bidirected)
+    renamed = make_graph(names.values(), directed, bidirected)
     return replace(
         diagram, graph=renamed, hidden=hidden, treatment=treatment, outcome=outcome, adjustment=adjustment or None
     )

@@ -5,12 +5,13 @@
 with a robust variance. Only the few suspects pay for that.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ...errors import mention
-from ..columns import Column
+from ..columns import Column, Rows
 from ..combine import explain
 from ..determinism import DETERMINED, is_subtly_determined
 from ..protocol import MIN_FREE_ROWS, Floats, Member, Outcome, Query, UntestableError
@@ -21,8 +22,10 @@ from .conditioning import Conditioning
 from .crossfit import CrossFit
 from .evidence import SETTLED, Evidence
 from .fit import Side
+from .growth import grow
 from .misfit import is_mostly_misfit
 from .moments import CrossProducts, Features, Regression, RowRegression, SharedRegression
+from .projector import Projector
 from .screen import Screen, Suspect
 
 _MAX_CHALLENGES = 12
@@ -111,6 +114,18 @@ class AutoTest:
             if suspect.product is None and all(is_mostly_misfit(column, space, left) for column, left in sides):
                 raise UntestableError(MISFIT)
         suspect.pvalue, suspect.effect, suspect.error = finding.pvalue, finding.effect, finding.error
+
+
+def regress_out(first: Floats, second: Floats, given: Sequence[Column], rows: Rows) -> Projector:
+    """A regression on ``given`` that is linear in their own values, and as flexible as two variables need."""
+    space = Conditioning(given, rows, len(first))
+    if space.smoothed:
+        space.projector = space.projector.extended(np.array([column.standard(rows) for column in space.smoothed]))
+    units = [(values - values.mean()) / (values.std() or 1) for values in (first, second)]
+    try:
+        return grow([Side(values[None], [1], values) for values in units], space).fit.projector
+    except UntestableError:  # Nothing is left of one of them.
+        return space.projector
 
 
 def _own_features(column: Column, space: Conditioning, count: int) -> Floats:

@@ -1,0 +1,1 @@
+"""What follows from a verdict: explanations, repairs, and the impact on an estimate."""

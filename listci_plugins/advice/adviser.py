@@ -1,0 +1,61 @@
+"""The advice on one run, worked out when it is first asked for."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from ..core.bits import BitGraph
+from ..core.statement import Independence
+from ..refutation.records import Findings
+from ..refutation.study import Study
+from .impact import Assessment
+from .records import Amendment, Impact, Proposal
+from .repairs import suggest
+from .revision import revise
+from .story import Story, read_forbidden
+from .trials import Bench
+
+_OWN_TESTS = ("auto", "linear", "discrete")
+_QUICK_CELLS = 3_000_000  # Rows times statements, up to which the impact is worked out without being asked for.
+_FEWEST_ROWS = 4000  # With fewer, a test costs about as much as with so many.
+
+
+class Adviser:
+    def __init__(self, study: Study, findings: Findings, graph: BitGraph, story: Story) -> None:
+        self.study, self.findings, self.graph, self.story = study, findings, graph, story
+
+    def suggest(self, limit: int, forbid: Iterable[Any]) -> list[Proposal]:
+        return suggest(self._bench(), self._forbidding(forbid), limit)
+
+    def revise(self, forbid: Iterable[Any]) -> Amendment:
+        story = self._forbidding(forbid)
+        return self.revision if story == self.story else revise(self._bench(), story)
+
+    @cached_property
+    def revision(self) -> Amendment:
+        return revise(self._bench(), self.story)
+
+    @cached_property
+    def assessment(self) -> tuple[Impact, frozenset[Independence] | None] | None:
+        """The impact, and the violations that bear on it. None without an effect of interest."""
+        if self.story.question is None:
+            return None
+        revision = self.revision
+        found = Assessment(self._bench(), self.story, self.story.question, revision)
+        return found.impact(), found.threatening()
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether the impact is known or quick to find. Printing a result must not start a long search."""
+        if not self.findings.violations or "revision" in vars(self):
+            return True
+        options, cells = self.study.options, len(self.findings.rows) * max(self.study.table.rows, _FEWEST_ROWS)
+        return self.study.runner.test.name in _OWN_TESTS and options.regressor is None and cells <= _QUICK_CELLS
+
+    def _bench(self) -> Bench:
+        return Bench(self.study, self.findings, self.graph)
+
+    def _forbidding(self, edges: Iterable[Any]) -> Story:
+        more = read_forbidden(self.findings.diagram.projected, edges)
+        return replace(self.story, forbidden=tuple(dict.fromkeys((*self.story.forbidden, *more))))

@@ -1,0 +1,54 @@
+"""Everything that a report can show."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..advice.records import Amendment, Impact, Proposal
+from ..core.identification import Strategy
+from ..core.statement import Independence, Node, Nodes
+from ..refutation.records import VIOLATED, Baseline, Findings, Row
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The effect of interest. ``impact`` is None while it would take a long search."""
+
+    treatment: Nodes
+    outcome: Nodes
+    strategy: Strategy | None
+    impact: Impact | None = None
+    revision: Amendment | None = None
+    threatening: frozenset[Independence] | None = None
+    """The violations that bear on it, if that is known."""
+
+
+@dataclass(frozen=True)
+class Report:
+    findings: Findings
+    settings: Mapping[str, Any]
+    data_rows: int
+    effect: Effect | None = None
+    baseline: Baseline | None = None
+    repairs: tuple[Proposal, ...] = ()
+    columns: Mapping[Node, str] = field(default_factory=dict)
+    """Each observed node's type: ``"numeric"`` or ``"label"``."""
+
+    @property
+    def impact(self) -> Impact | None:
+        return self.effect.impact if self.effect else None
+
+    def is_threat(self, row: Row) -> bool | None:
+        """Whether a violation bears on the effect. None for other rows, or if that is not known."""
+        if self.effect is None or self.effect.threatening is None or row.status != VIOLATED:
+            return None
+        return row.statement in self.effect.threatening
+
+    @property
+    def ranked(self) -> list[Row]:
+        """Threats, harmless violations, the other tested statements, the untestable ones; each by effect size."""
+        return sorted(self.findings.worst_first, key=lambda row: not self.is_threat(row))
+
+    @property
+    def violations(self) -> list[Row]:
+        return [row for row in self.ranked if row.status == VIOLATED]

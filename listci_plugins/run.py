@@ -1,0 +1,83 @@
+"""The steps of one check, from the user's graph and data to the result."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from .adapters import read_claims
+from .advice.adviser import Adviser
+from .advice.question import pose_question
+from .advice.story import Story, read_forbidden, read_tiers
+from .core.bits import BitGraph
+from .core.diagram import Diagram
+from .core.listing import arrange
+from .datafiles import load
+from .errors import GraphError
+from .refutation.baseline import permutation_baseline
+from .refutation.dummies import dummy_notes
+from .refutation.matching import match_columns
+from .refutation.options import DEFAULT_MAX_TESTS, Options
+from .refutation.plan import Plan, given_plan, make_plan, read_statements
+from .refutation.study import Study
+from .result import Refutation
+
+
+def run(graph: Any, data: Any, options: Options) -> Refutation:
+    deadline = None if options.time_limit is None else time.monotonic() + options.time_limit
+    diagram = read_claims(graph, options.latents, options.unspecified, options.feedback)
+    notes = list(diagram.notes)
+    frame = load(data, diagram.observed, options.types, notes)
+    diagram, frame, sources = match_columns(diagram, frame, notes)
+    story = _read_story(diagram, options)
+    arranged = arrange(diagram, options.order)
+    if options.statements is not None:
+        options.statements = read_statements(diagram.projected, options.statements)
+    # What was read replaces what was given, which may be a spent generator.
+    options.order = None if options.order is None else arranged.names
+    options.latents, options.unspecified = diagram.hidden, diagram.unspecified
+    options.tiers, options.forbid = story.tiers, story.forbidden
+    plan = _plan(diagram, arranged, options, notes)
+    study = Study(frame, sources, options)
+    findings = study.judge(diagram, plan, deadline)
+    notes += [*findings.notes, *dummy_notes(study.table, findings)]
+    baseline = None
+    if options.permutations and len(findings.rows) == len(plan.statements) and findings.pvalue is not None:
+        try:
+            baseline = permutation_baseline(study, diagram, arranged)
+        except KeyboardInterrupt:
+            notes.append("The permutation baseline was interrupted.")
+    adviser = Adviser(study, replace(findings, notes=tuple(notes)), arranged, story)
+    return Refutation(adviser, _settings(adviser), baseline)
+
+
+def _read_story(diagram: Diagram, options: Options) -> Story:
+    roles = {role: getattr(options, role) for role in ("treatment", "outcome", "adjustment", "instrument")}
+    question = pose_question(diagram, **roles)
+    for role in roles:
+        setattr(options, role, question and getattr(question, "instruments" if role == "instrument" else role))
+    return Story(question, read_tiers(diagram, options.tiers), read_forbidden(diagram.projected, options.forbid))
+
+
+def _plan(diagram: Diagram, graph: BitGraph, options: Options, notes: list[str]) -> Plan:
+    if options.statements is None:
+        return make_plan(graph, options.method, *options.budget)
+    if not (given := list(options.statements)):
+        raise GraphError("The list of statements to test is empty. Leave it out to test the graph's own.")
+    note = "Only the given statements were tested."
+    if foreign := [s for s in given if not diagram.projected.is_separated(*map(list, s))]:
+        note += f" The graph does not imply {len(foreign)} of them, such as {foreign[0]}."
+    notes.append(note)
+    return given_plan(given, None if options.max_tests is DEFAULT_MAX_TESTS else options.max_tests)
+
+
+def _settings(adviser: Adviser) -> dict[str, Any]:
+    """The options that repeat the run, as plain values."""
+    study, options = adviser.study, adviser.study.options
+    return options.stored() | {
+        "test": study.runner.test.name,
+        "order": adviser.graph.names,
+        "max_tests": options.max_tests and int(max(options.max_tests, len(adviser.findings.rows))),
+        "types": study.declared,
+        "instrument": options.instrument or None,
+        "tiers": options.tiers or None,
+    }
