@@ -6,6 +6,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,30 +19,17 @@ from .core.listing import METHODS
 from .core.statement import Node
 from .errors import require
 from .graphs import implied_independencies
-from .refutation.options import CORRECTIONS
+from .refutation.options import CORRECTIONS, Options
 from .refutation.records import NOT_REFUTED, REFUTED, UNTESTABLE
 from .refute import refute_graph
 from .report import table, text
+from .result import report_of
 from .version import __version__
 
 _STATUS = {NOT_REFUTED: 0, REFUTED: 1, UNTESTABLE: 3}
 _BAD_INPUT, _INTERNAL_ERROR, _INTERRUPTED = 2, 70, 130
 _NAME_OPTIONS = ("order", "treatment", "outcome", "adjustment", "instrument")
 _GROUP_OPTIONS = ("unspecified", "tiers")
-_PLAIN_OPTIONS = (
-    "test",
-    "alpha",
-    "correction",
-    "tolerance",
-    "max_tests",
-    "time_limit",
-    "n_jobs",
-    "random_state",
-    "permutations",
-    "forbid",
-    "method",
-    "feedback",
-)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -157,7 +145,7 @@ def _list(args: argparse.Namespace, diagram: Diagram) -> int:
 
 
 def _test(args: argparse.Namespace, diagram: Diagram) -> int:
-    from .datafiles import DataFile
+    from .data.files import DataFile
 
     if args.report:
         require("matplotlib", "plot", "--report")
@@ -168,7 +156,7 @@ def _test(args: argparse.Namespace, diagram: Diagram) -> int:
     if wrong := [item for item in args.type if "=" not in item]:
         raise ValueError(f"--type takes NAME=numeric or NAME=label, not {wrong[0]!r}.")
     types = dict(item.rsplit("=", 1) for item in args.type)
-    options = {name: getattr(args, name) for name in _PLAIN_OPTIONS}
+    options = {field.name: getattr(args, field.name, None) for field in fields(Options)}
     options |= {name: _nodes(getattr(args, name), diagram) for name in _NAME_OPTIONS}
     options |= {name: _groups(getattr(args, name), diagram) for name in _GROUP_OPTIONS}
     result = refute_graph(
@@ -178,7 +166,7 @@ def _test(args: argparse.Namespace, diagram: Diagram) -> int:
         progress=sys.stderr.isatty(),
         **{name: value for name, value in options.items() if value is not None},
     )
-    report = result._report(whole=True)  # There is no asking for the impact later.
+    report = report_of(result, whole=True)  # There is no asking for the impact later.
 
     def write() -> None:
         if args.format == "csv":

@@ -132,6 +132,15 @@ class Refutation:
         return Report(self._findings, self._settings, table.rows, effect, self.baseline, columns=columns)
 
 
+def report_of(result: Refutation, whole: bool = False) -> Report:
+    """For the plugins and the command line. These two are functions so that they are no part of the public class."""
+    return result._report(whole)
+
+
+def adviser_of(result: Refutation) -> "Adviser":
+    return result._adviser
+
+
 def _as_text(diagram: Diagram) -> str | None:
     from .adapters.text import dagitty
 

@@ -11,7 +11,7 @@ from .advice.story import Story, read_forbidden, read_tiers
 from .core.bits import BitGraph
 from .core.diagram import Diagram
 from .core.listing import arrange
-from .datafiles import load
+from .data.files import load
 from .errors import GraphError
 from .refutation.baseline import permutation_baseline
 from .refutation.dummies import dummy_notes

@@ -12,10 +12,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..citests.auto import regress_out
-from ..citests.columns import Column
-from ..citests.protocol import Floats, UntestableError
+from ..citests.protocol import UntestableError
 from ..core.identification import ADJUSTMENT, FRONT_DOOR, INSTRUMENT, Strategy
 from ..core.statement import Node, Nodes
+from ..data.arrays import Floats
+from ..data.columns import Column
 from ..refutation.study import Study
 from .records import Estimate
 

@@ -1,1 +1,1 @@
-"""Column preparation, and the tests of conditional independence behind the protocol in `protocol`."""
+"""The tests of conditional independence, behind the protocol in `protocol`."""

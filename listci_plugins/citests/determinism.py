@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .columns import Column, Rows
+from ..data.arrays import Array, Floats, Rows
+from ..data.columns import Column
 from .polynomials import MAX_TERMS, polynomial, predict_locally, spread
-from .protocol import Array, Floats
 
 CONSTANT = "constant in the rows used"
 DETERMINED = "determined by the conditioning set"

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc, gammaln, xlogy
 
+from ..data.arrays import Array, Floats
+from ..data.columns import Column
+from ..data.table import Table, cells
 from ..errors import DataError
-from .columns import Column
 from .combine import cauchy, explain
 from .determinism import CONSTANT
-from .protocol import Array, Floats, Member, Outcome, Query, UntestableError
-from .table import Table, cells
+from .protocol import Member, Outcome, Query, UntestableError
 
 _MAX_VALUES = 100
 _JOINT_SHARE = 0.2
@@ -36,7 +37,7 @@ class DiscreteTest:
 
     def run(self, query: Query) -> Outcome:
         table = self.table
-        x, given = table.columns[query.x], table.conditions(query)
+        x, given = table.columns[query.x], table.conditions(query.given)
         if x.levels < 2:
             raise UntestableError(f"{x.name!r}: {CONSTANT}")
         members, skipped = [], {}

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..data.arrays import Array
+from ..data.columns import Column
+from ..data.table import Table
 from .auto import AutoTest
-from .columns import Column
 from .combine import cauchy, explain
-from .protocol import Array, Outcome, Query, UntestableError
-from .table import Table
+from .protocol import Outcome, Query, UntestableError
 
 
 class ExternalTest(ABC):
@@ -39,10 +40,10 @@ class ExternalTest(ABC):
         pvalues, weights = [], []
         skipped: dict[Any, str] = {}
         used: dict[int, int] = {}
-        for block, rows in (block for group in groups for block in table.blocks(query, group)):
+        for block, rows in (block for group in groups for block in table.blocks((query.x, *query.given), group)):
             chosen = np.arange(table.rows)[rows]
             y = [table.columns[i] for i in block]
-            pvalue = self._seeded(table.columns[query.x], y, table.conditions(query), chosen)
+            pvalue = self._seeded(table.columns[query.x], y, table.conditions(query.given), chosen)
             if math.isnan(pvalue):
                 skipped |= {column.name: f"{self.name} returned no p-value" for column in y}
             else:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .columns import Column
+from ..data.arrays import Array
+from ..data.columns import Column
+from ..data.table import Table
 from .external import ExternalTest
-from .protocol import Array
-from .table import Table
 
 
 class FunctionTest(ExternalTest):

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..data.arrays import Array
+from ..data.columns import Column
+from ..data.table import Table
 from ..errors import DataError, require
-from .columns import Column
 from .external import ExternalTest
-from .protocol import Array
-from .table import Table
 
 _MAX_ROWS = 10_000
 _BYTES_PER_PAIR = 100  # It holds about a dozen square matrices of floats.

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc
 
+from ..data.arrays import Floats, Rows, chunks
+from ..data.columns import Column
+from ..data.table import Table
 from ..errors import DataError
 from .auto.association import effect_size
-from .columns import Column, Rows
 from .combine import cauchy, explain
 from .determinism import CONSTANT, DETERMINED
-from .protocol import Floats, Member, Outcome, Query, UntestableError
-from .series import chunks
-from .table import Table
+from .protocol import Member, Outcome, Query, UntestableError
 
 _NEGLIGIBLE = 1e-10  # Of a variance.
 _MAX_LEVELS = 1000
@@ -39,7 +39,7 @@ class LinearTest:
         table = self.table
         pvalues, weights, members = [], [], []
         skipped: dict[Any, str] = {}
-        for block, rows in table.blocks(query, query.y):
+        for block, rows in table.blocks((query.x, *query.given), query.y):
             try:
                 pvalue, found = self._run_block(query, block, rows, skipped)
             except UntestableError as error:
@@ -60,7 +60,7 @@ class LinearTest:
         self, query: Query, block: Sequence[int], rows: Rows, skipped: dict[Any, str]
     ) -> tuple[float, list[Member]]:
         table = self.table
-        x, y, given = table.columns[query.x], [table.columns[i] for i in block], table.conditions(query)
+        x, y, given = table.columns[query.x], [table.columns[i] for i in block], table.conditions(query.given)
         size = table.count(rows)
         if size < 4:
             raise UntestableError(f"only {size} complete rows")

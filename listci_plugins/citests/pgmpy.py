@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from ..data.arrays import Array
+from ..data.columns import Column
+from ..data.table import Table
 from ..errors import DataError, require
-from .columns import Column
 from .external import ExternalTest
-from .protocol import Array
-from .table import Table
 
 # These two don't return the p-value of a test whose null hypothesis is independence.
 _UNSUITABLE = ("pearsonr_equivalence", "independence_match")

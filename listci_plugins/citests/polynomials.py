@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .columns import Column
-from .protocol import Array, Floats
+from ..data.arrays import Array, Floats
+from ..data.columns import Column
 
 MAX_TERMS = 60
 _MAX_DIMENSIONS = 6

@@ -1,13 +1,7 @@
 """What a test of conditional independence is asked, and what it answers."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
-
-Floats: TypeAlias = NDArray[np.float64]
-Array: TypeAlias = NDArray[Any]
+from typing import NamedTuple, Protocol
 
 MIN_FREE_ROWS = 12  # Rows that must be left once the conditioning set has taken its degrees of freedom.
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..data.table import Table
 from .auto import AutoTest
 from .discrete import DiscreteTest
 from .function import FunctionTest
@@ -9,7 +10,6 @@ from .kci import KernelTest
 from .linear import LinearTest
 from .pgmpy import PgmpyTest, pgmpy_tests
 from .protocol import CITest
-from .table import Table
 
 _CHOICES = "Choose 'auto', 'linear', 'discrete', 'kci', one of pgmpy's tests, or a function (x, y, z) -> p."
 

@@ -11,7 +11,7 @@ from ..core.identification import ADJUSTMENT, FRONT_DOOR, INSTRUMENT, FrontDoor,
 from ..core.statement import Nodes
 from ..refute import refute_graph
 from ..report import text
-from ..result import Refutation
+from ..result import Refutation, adviser_of, report_of
 
 _METHODS = {ADJUSTMENT: "backdoor", INSTRUMENT: "iv", FRONT_DOOR: "frontdoor"}
 _ROLES = ("treatment", "outcome", "adjustment", "instrument")
@@ -28,7 +28,7 @@ class EstimateRefutation(CausalRefutation):  # type: ignore[misc]
         self.result, self.impact, self._remark = result, result.impact, remark
 
     def __str__(self) -> str:
-        report = self.result._report()
+        report = report_of(self.result)
         lines = [text.headline(report.findings), *text.impact_lines(report, figures=False), self._remark]
         lines += [f"Note: {note}" for note in self.result.notes]
         return str(super().__str__()) + "\n".join(map(text.printable, filter(None, lines))) + "\n"
@@ -48,7 +48,7 @@ def refute_estimate(model: Any, estimate: Any, options: dict[str, Any]) -> Estim
     present = _strategy(estimate.estimator)
     diagram = replace(read_graph(model, options.get("feedback", False)), estimated_by=present)
     result = refute_graph(generated.loosen(model, diagram), model._data, **options)
-    if (question := result._adviser.story.question) is None:
+    if (question := adviser_of(result).story.question) is None:
         raise ValueError("The treatment and the outcome must be observed nodes of the model's graph.")
     graph = question.diagram.imagine(result.revise().edges)
     revised = question.identify(graph, [present.kind])

@@ -5,13 +5,14 @@ from typing import Any
 from dowhy.causal_refuters.graph_refuter import GraphRefutation
 
 from ..refutation.records import NOT_VIOLATED, UNTESTABLE
-from ..result import Refutation
+from ..result import Refutation, adviser_of
 
 
 class DoWhyRefutation(Refutation, GraphRefutation):  # type: ignore[misc]
     def __init__(self, result: Refutation) -> None:
         self.__dict__.update(vars(result))
-        name, rows = self._settings["test"], self._findings.rows
+        adviser = adviser_of(result)
+        name, rows = adviser.study.runner.test.name, adviser.findings.rows
         GraphRefutation.__init__(self, method_name_discrete=name, method_name_continuous=name)
         self.add_conditional_independence_test_result(
             number_of_constraints_model=len(rows),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..citests.protocol import Floats
+from ..data.arrays import Floats
 
 COVER_SHARE = 0.8
 

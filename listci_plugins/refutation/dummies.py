@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..citests.columns import Column
-from ..citests.table import Table
 from ..core.statement import Node
+from ..data.columns import Column
+from ..data.table import Table
 from ..errors import DataError, mention
 from .records import Findings
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..citests.table import Table
+from ..data.table import Table
 from ..errors import mention
 from .correction import COVER_SHARE
 from .options import Options

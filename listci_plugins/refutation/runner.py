@@ -18,7 +18,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from ..citests.protocol import Array, CITest, Outcome, Query, UntestableError
+from ..citests.protocol import CITest, Outcome, Query, UntestableError
+from ..data.arrays import Array
 
 TIME_LIMIT, INTERRUPTED = "the time limit was reached", "the run was interrupted"
 _SMALL_ROWS = 50_000

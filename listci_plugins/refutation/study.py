@@ -9,10 +9,10 @@ from scipy.special import ndtr, ndtri
 from ..citests.combine import cauchy
 from ..citests.protocol import Member, Outcome, Query
 from ..citests.registry import make_test
-from ..citests.table import Table
 from ..core.diagram import Diagram
 from ..core.graph import by_name
 from ..core.statement import Independence, Node
+from ..data.table import Table
 from .correction import adjust
 from .matching import match_types
 from .notes import describe_run

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from ...data.arrays import Floats, Rows
+from ...data.columns import Column
+from ...data.table import Table
 from ...errors import mention
-from ..columns import Column, Rows
 from ..combine import explain
 from ..determinism import DETERMINED, is_subtly_determined
-from ..protocol import MIN_FREE_ROWS, Floats, Member, Outcome, Query, UntestableError
-from ..table import Table
+from ..protocol import MIN_FREE_ROWS, Member, Outcome, Query, UntestableError
 from .association import SHARES, blocks
 from .challenge import MISFIT, challenge
 from .conditioning import Conditioning
@@ -44,7 +45,7 @@ class AutoTest:
 
     def run(self, query: Query) -> Outcome:
         table = self.table
-        x, given = table.columns[query.x], table.conditions(query)
+        x, given = table.columns[query.x], table.conditions(query.given)
         numbers = {table.columns[i]: i for i in query.y}
         rows = table.complete([x, *given])
         if table.count(rows) <= MIN_FREE_ROWS:

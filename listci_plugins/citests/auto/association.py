@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from ..protocol import Floats
+from ...data.arrays import Floats
 
 # The share of the error budget for each pair of groups: trend or indicators (0), bowl (1), wiggles (2).
 SHARES = np.array([[0.6, 0.17, 0.02], [0.17, 0.02, 0], [0.02, 0, 0]])

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.arrays import Floats
 from ..combine import cauchy
-from ..protocol import Floats, UntestableError
+from ..protocol import UntestableError
 from .association import effect_size
 from .conditioning import Conditioning
 from .fit import Fit, Side

@@ -7,9 +7,10 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..columns import Column, Rows
-from ..protocol import MIN_FREE_ROWS, Array, UntestableError
-from ..table import cells
+from ...data.arrays import Array, Rows
+from ...data.columns import Column
+from ...data.table import cells
+from ..protocol import MIN_FREE_ROWS, UntestableError
 from .projector import Projector
 
 _MEMORY = 100_000_000  # The most numbers that a basis may hold.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...data.arrays import Floats
+from ...data.columns import Column
 from ...errors import require
-from ..columns import Column
-from ..protocol import Floats
 from .conditioning import Conditioning
 from .moments import Features
 

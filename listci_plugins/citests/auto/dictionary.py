@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..columns import Column
-from ..protocol import Array, Floats
-from ..series import chunks
+from ...data.arrays import Array, Floats, chunks
+from ...data.columns import Column
 from .conditioning import Conditioning
 from .cuts import Cuts
 from .cycles import Cycles

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..columns import Column
+from ...data.columns import Column
 from ..combine import cauchy
 from .screen import Screen, Suspect
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.arrays import Floats
 from ..determinism import DETERMINED
-from ..protocol import Floats, UntestableError
+from ..protocol import UntestableError
 from .association import Block, blocks, pillai, whiten
 from .projector import Projector
 

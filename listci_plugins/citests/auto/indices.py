@@ -6,8 +6,8 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.special import ndtri
 
-from ..protocol import Floats
-from ..series import curve, curves, slowest_wave
+from ...data.arrays import Floats
+from ...data.series import curve, curves, slowest_wave
 from .conditioning import Conditioning
 from .single_index import fit_index, solve
 from .terms import LABELS, Axis, Term, centred, own_values, series_term

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..columns import Column
+from ...data.arrays import Array, Floats
+from ...data.columns import Column
 from ..polynomials import predict_locally
-from ..protocol import Array, Floats
 from .conditioning import Conditioning
 from .projector import Projector
 

@@ -6,10 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..columns import MAX_LEVELS, Column
-from ..protocol import Floats
-from ..series import chunks
-from ..table import Table
+from ...data.arrays import Floats, chunks
+from ...data.columns import MAX_LEVELS, Column
+from ...data.table import Table
 from .conditioning import Conditioning, curves_for
 from .projector import orthonormaliser
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtri
 
-from ..protocol import Array, Floats
-from ..series import chunks
+from ...data.arrays import Array, Floats, chunks
 
 FIRST_ROWS = 50_000  # Rows on which terms are chosen and misfit is looked for. The table's rows are shuffled.
 _NEGLIGIBLE = 1e-8  # Of a function's squared length.

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from ..columns import Column, Rows
-from ..protocol import Array, Floats
+from ...data.arrays import Array, Floats, Rows
+from ...data.columns import Column
 from .conditioning import Conditioning
 from .projector import FIRST_ROWS, Projector
 

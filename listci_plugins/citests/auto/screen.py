@@ -10,11 +10,11 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from ..columns import Column
+from ...data.arrays import Array, Floats, chunks
+from ...data.columns import Column
 from ..combine import cauchy
 from ..determinism import CONSTANT, DETERMINED, is_determined
-from ..protocol import MIN_FREE_ROWS, Array, Floats, UntestableError
-from ..series import chunks
+from ..protocol import MIN_FREE_ROWS, UntestableError
 from .association import SHARES, beyond_chance, pillai, whiten
 from .conditioning import Conditioning
 from .moments import Regression

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..protocol import Array, Floats
+from ...data.arrays import Array, Floats
 from .projector import Projector
 
 _GAIN = 11.0  # The fall in chi-squared that earns a term its place. With very few rows, less must do.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..protocol import Floats
+from ...data.arrays import Floats
 
 _STEPS = 6
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..columns import Column
-from ..protocol import Array, Floats
+from ...data.arrays import Array, Floats
+from ...data.columns import Column
 from .conditioning import Conditioning
 
 Term = Callable[[int], Floats]

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from ..protocol import Array, Floats
-from ..series import chunks
+from ...data.arrays import Array, Floats, chunks
 from .association import pillai
 from .projector import Projector
 

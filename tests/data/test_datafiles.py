@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import listci_plugins as lp
-from listci_plugins.datafiles import read_data
+from listci_plugins.data.files import read_data
 
 GRAPH = "größe -> group -> y"
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, mention
-from ..names import loosely, tidy
+from ...errors import DataError, mention
+from ...names import loosely, tidy
 from .grid import Grid
 
 _MISSING = {"na", "n/a", "n.a.", "nan", "null", "#n/a", "#na", "<na>", "nat", "\\n", "#null!"}

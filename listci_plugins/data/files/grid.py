@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import DataError, mention, require
-from ..names import dummy_names, loosely
+from ...errors import DataError, mention, require
+from ...names import dummy_names, loosely
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 100  # Rows.

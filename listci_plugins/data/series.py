@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .protocol import Array, Floats
+from .arrays import Array, Floats, chunks
 
 
 def normal_scores(counts: Array) -> Floats:
@@ -42,8 +42,3 @@ def curve(score: Floats, k: int, wave: Floats | None = None) -> Floats:
     return np.concatenate(
         [curves(score[part], k + 1, None if wave is None else wave[part])[k] for part in chunks(len(score))]
     )
-
-
-def chunks(rows: int, size: int = 8192) -> list[slice]:
-    """Stretches of rows that fit the processor's cache."""
-    return [slice(start, start + size) for start in range(0, rows, size)]

@@ -11,12 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..citests.inference import TYPES
-from ..citests.table import as_frame
-from ..core.statement import Node
-from ..decoding import decode
-from ..errors import DataError, require
-from ..names import loosely
+from ...core.statement import Node
+from ...decoding import decode
+from ...errors import DataError, require
+from ...names import loosely
+from ..frames import as_frame
+from ..inference import TYPES
 from .cells import Dialect, convert_columns
 from .grid import read_delimited, read_workbook
 

@@ -7,12 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .protocol import Array, Floats
+from .arrays import ALL, Array, Floats, Rows
 from .series import curve, curves, normal_scores, slowest_wave
 
-Rows = Array | slice
 _T = TypeVar("_T")
-ALL = slice(None)
 MAX_LEVELS = 24  # Of a tested label. In a conditioning set no level is ever pooled.
 MIN_LEVEL_ROWS = 5
 

@@ -5,45 +5,13 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..errors import DataError, mention
-from .columns import ALL, Column, Rows
+from .arrays import ALL, Array, Rows
+from .columns import Column
 from .inference import TYPES, prepare_column
-from .protocol import Array, Query
 
 _CACHED_CELLS = 6_000_000  # Past this many cells, features are rebuilt when needed, which saves memory.
-
-
-def as_frame(data: Any) -> Any:
-    """View a pandas, Polars or Arrow table, or a dict of columns, as a pandas DataFrame."""
-    package = type(data).__module__.partition(".")[0]
-    if isinstance(data, pd.DataFrame):
-        frame = data
-    elif package == "polars" and hasattr(data, "lazy"):
-        frame = pd.DataFrame({column.name: _from_polars(column) for column in data.lazy().collect()})
-    elif package == "pyarrow" and hasattr(data, "column_names"):
-        frame = data.to_pandas(ignore_metadata=True)
-    elif isinstance(data, Mapping):
-        try:
-            frame = pd.DataFrame(data)
-        except ValueError as error:
-            raise DataError(f"The columns of the data don't make a table: {error}.") from None
-    else:
-        raise DataError(
-            f"The data must be a pandas, Polars or Arrow table with named columns, not a {type(data).__name__}."
-        )
-    if not len(frame):
-        raise DataError("The data have no rows.")
-    return frame
-
-
-def _from_polars(column: Any) -> Any:
-    """Convert without pyarrow. An Enum's order may be incidental, so it stays a label."""
-    if type(column.dtype).__name__ in ("Enum", "Categorical"):
-        return pd.Categorical(column.to_list())
-    plain = column.dtype.is_float() or column.dtype.is_integer() or type(column.dtype).__name__ == "Datetime"
-    return column.to_numpy() if plain else pd.Series(column.to_list(), dtype=object)
 
 
 class Table:
@@ -73,17 +41,17 @@ class Table:
     def count(self, rows: Rows) -> int:
         return self.rows if isinstance(rows, slice) else len(rows)
 
-    def conditions(self, query: Query) -> list[Column]:
+    def conditions(self, given: Iterable[int]) -> list[Column]:
         """The conditioning columns, less those that are constant or repeat another."""
         unique: dict[tuple[bool, int], Column] = {}
-        for column in map(self.columns.__getitem__, query.given):
+        for column in map(self.columns.__getitem__, given):
             if column.levels != 1:
                 unique.setdefault(column.fingerprint, column)
         return list(unique.values())
 
-    def blocks(self, query: Query, members: Sequence[int]) -> list[tuple[Sequence[int], Rows]]:
+    def blocks(self, others: Iterable[int], members: Sequence[int]) -> list[tuple[Sequence[int], Rows]]:
         """The members as one block with its complete rows or, where that would cost a fifth of the rows, one each."""
-        fixed = [self.columns[i] for i in (query.x, *query.given)]
+        fixed = [self.columns[i] for i in others]
         together = self.complete([*fixed, *(self.columns[i] for i in members)])
         if isinstance(together, slice):
             return [(members, together)]

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, mention
+from .arrays import Array
 from .columns import Column
 from .dates import read_dates, seconds
-from .protocol import Array
 
 TYPES = {
     **dict.fromkeys(("numeric", "continuous", "count", "ordinal", "date"), False),

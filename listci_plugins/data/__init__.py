@@ -1,0 +1,1 @@
+"""The user's table: files, column types, missing cells, and how the rows were sampled."""

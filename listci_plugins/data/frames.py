@@ -1,0 +1,39 @@
+"""The tables of other libraries, as pandas has them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..errors import DataError
+
+
+def as_frame(data: Any) -> Any:
+    """View a pandas, Polars or Arrow table, or a dict of columns, as a pandas DataFrame."""
+    package = type(data).__module__.partition(".")[0]
+    if isinstance(data, pd.DataFrame):
+        frame = data
+    elif package == "polars" and hasattr(data, "lazy"):
+        frame = pd.DataFrame({column.name: _from_polars(column) for column in data.lazy().collect()})
+    elif package == "pyarrow" and hasattr(data, "column_names"):
+        frame = data.to_pandas(ignore_metadata=True)
+    elif isinstance(data, Mapping):
+        try:
+            frame = pd.DataFrame(data)
+        except ValueError as error:
+            raise DataError(f"The columns of the data don't make a table: {error}.") from None
+    else:
+        raise DataError(
+            f"The data must be a pandas, Polars or Arrow table with named columns, not a {type(data).__name__}."
+        )
+    if not len(frame):
+        raise DataError("The data have no rows.")
+    return frame
+
+
+def _from_polars(column: Any) -> Any:
+    """Convert without pyarrow. An Enum's order may be incidental, so it stays a label."""
+    if type(column.dtype).__name__ in ("Enum", "Categorical"):
+        return pd.Categorical(column.to_list())
+    plain = column.dtype.is_float() or column.dtype.is_integer() or type(column.dtype).__name__ == "Datetime"
+    return column.to_numpy() if plain else pd.Series(column.to_list(), dtype=object)
