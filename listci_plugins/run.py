@@ -14,6 +14,7 @@ from .core.listing import arrange
 from .data.files import load
 from .errors import GraphError
 from .refutation.baseline import permutation_baseline
+from .refutation.caveats import with_caveats
 from .refutation.dummies import dummy_notes
 from .refutation.matching import match_columns
 from .refutation.options import DEFAULT_MAX_TESTS, Options
@@ -37,8 +38,8 @@ def run(graph: Any, data: Any, options: Options) -> Refutation:
     options.latents, options.unspecified = diagram.hidden, diagram.unspecified
     options.tiers, options.forbid = story.tiers, story.forbidden
     plan = _plan(diagram, arranged, options, notes)
-    study = Study(frame, sources, options)
-    findings = study.judge(diagram, plan, deadline)
+    study = Study(frame, sources, options, len(plan.statements))
+    findings = with_caveats(study, study.judge(diagram, plan, deadline))
     notes += [*findings.notes, *dummy_notes(study.table, findings)]
     baseline = None
     if options.permutations and len(findings.rows) == len(plan.statements) and findings.pvalue is not None:

@@ -24,7 +24,7 @@ SETS = {
     "close_elections_lmb": ("score", "demvoteshare", "year lagdemvoteshare lagdemocrat"),
     "adult_services": ("lnw", "llength", "age bmi age_cl appearance_cl reg hot"),
     "gapminder": ("lifeExp", "pop", "year gdpPercap"),
-    "scorecard": ("count_not_working", "earnings_med", "year pred_degree_awarded_ipeds count_working"),
+    "scorecard": ("count_not_working", "earnings_med", "year count_working"),
 }
 MODELS = {
     "forest": RandomForestRegressor(30, min_samples_leaf=20, random_state=0),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..citests.auto import regress_out
+from ..citests.auto.basis import regress_out
 from ..citests.protocol import UntestableError
 from ..core.identification import ADJUSTMENT, FRONT_DOOR, INSTRUMENT, Strategy
 from ..core.statement import Node, Nodes
@@ -91,7 +91,8 @@ class Estimator:
             np.vstack([self._amounts[c][rows] if c in self._amounts else c.linear(rows) for c in columns])
             for columns in (targets, causes, instruments or causes)
         ]
-        fit = regress_out(parts[2][0], parts[0][0], [column for column in given if column.levels > 1], rows)
+        sample = table.sampling.sample(rows, table.count(rows))
+        fit = regress_out(parts[2][0], parts[0][0], [column for column in given if column.levels > 1], sample, None)
         y, x, z = map(fit.residual, parts)
         explained = np.linalg.lstsq(z.T, x.T, rcond=None)[0].T @ z
         if (explained.var(axis=1) <= _NOTHING_LEFT * parts[1].var(axis=1)).all():
@@ -99,7 +100,7 @@ class Estimator:
         weights = np.linalg.pinv(explained @ x.T) @ explained
         slopes = y @ weights.T
         influences = np.zeros((*slopes.shape, table.rows))
-        influences[:, :, rows] = weights * ((y - slopes @ x) * fit.row_weights)[:, None]
+        influences[:, :, rows] = weights * ((y - slopes @ x) * fit.restorers)[:, None]
         unexplained = max(float(((x - explained) ** 2).sum()), 1e-300)
         return slopes, influences, float((explained**2).sum()) / len(z) * fit.free / unexplained
 

@@ -88,10 +88,10 @@ class Bench:
 
     def _strength(self, member: Member) -> float:
         if tolerance := self.study.options.tolerance:
-            return max(0.0, member.effect - tolerance) ** 2 * member.rows
+            return max(0.0, member.size.least - tolerance) ** 2 * member.effective
         if member.pvalue > _SMALLEST_PVALUE:
             return chi_squared(member.pvalue)
-        return max(chi_squared(_SMALLEST_PVALUE), member.effect**2 * member.rows)
+        return max(chi_squared(_SMALLEST_PVALUE), member.size.value**2 * member.effective)
 
     def culprits(self, row: Row) -> list[Dependence]:
         """A violated statement's strongest dependence, then the others that would violate it by themselves."""

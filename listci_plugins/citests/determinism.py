@@ -11,6 +11,7 @@ from .polynomials import MAX_TERMS, polynomial, predict_locally, spread
 CONSTANT = "constant in the rows used"
 DETERMINED = "determined by the conditioning set"
 _SAMPLE = 400
+_OUTDONE = 0.5  # The ratio of two fits' errors. With noise alone it is about 1.
 
 
 def is_determined(column: Column, given: Sequence[Column], rows: Rows) -> bool:
@@ -31,6 +32,16 @@ def is_subtly_determined(column: Column, given: Sequence[Column], rows: Rows) ->
     return any(check(column, given, here[:count]) for check, count in checks)
 
 
+def is_mostly_misfit(column: Column, target: Floats, residual: Floats, given: Sequence[Column], rows: Rows) -> bool:
+    """Whether a fit through a row's neighbours removes most of the ``residual`` of a function of the column."""
+    here = np.arange(len(column.codes))[rows][:20_000]
+    if (found := predict_locally(column, given, here)) is None:
+        return False
+    order = np.argsort(values := column.standard(here))
+    errors = np.interp(found.predicted, values[order], target[order]) - target[found.places]
+    return bool(np.median(np.abs(errors)) < _OUTDONE * np.median(np.abs(residual[found.places])))
+
+
 def _is_extreme(column: Column, given: Sequence[Column], rows: Array) -> bool:
     """Whether the column ranks the rows as the largest, or the smallest, of some conditioning columns does."""
     values = [other.values[other.codes[rows]] for other in given if not other.is_label]
@@ -44,7 +55,8 @@ def _is_extreme(column: Column, given: Sequence[Column], rows: Array) -> bool:
 
 def _present(column: Column, rows: Rows) -> Array:
     here = np.arange(len(column.codes))[rows]
-    return here if column.present is None else here[column.present[here]]
+    kept = column.present if column.leaders is None else column.leaders
+    return here if kept is None else here[kept[here]]
 
 
 def _follows(column: Column, other: Column, rows: Array) -> bool:

@@ -1,7 +1,8 @@
 """The discrete test: a G-test within each stratum of the conditioning set, with every value taken as a label.
 
 Sparse tables make the usual degrees of freedom wrong in either direction. They are replaced by the statistic's
-exact mean under permutation within strata.
+exact mean under permutation within strata. Groups, time and weights allow no permutation, so there the differences of
+observed and expected counts are summed over the strata, as Mantel and Haenszel do.
 """
 
 from collections.abc import Sequence
@@ -9,18 +10,25 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc, gammaln, xlogy
 
-from ..data.arrays import Array, Floats
+from ..data.arrays import Array, Floats, Rows
 from ..data.columns import Column
+from ..data.sample import Sample
 from ..data.table import Table, cells
 from ..errors import DataError
 from .combine import cauchy, explain
 from .determinism import CONSTANT
+from .parts import Part
+from .projector import Projector
 from .protocol import Member, Outcome, Query, UntestableError
+from .rowwise import RowwiseTest, linear_basis
+from .scores import Scores, score_pvalue
+from .sizes import Size, measure
 
 _MAX_VALUES = 100
 _JOINT_SHARE = 0.2
 _EXACT_BELOW = 20  # Expected rows in a cell.
 _MAX_CELLS = 5_000_000
+_MOST_SCORED = 12  # Labels of one column that get scores of their own.
 
 
 class DiscreteTest:
@@ -37,14 +45,16 @@ class DiscreteTest:
 
     def run(self, query: Query) -> Outcome:
         table = self.table
+        if not table.sampling.is_simple:
+            return RowwiseTest(table, _indicators, _project, _judge).run(query)
         x, given = table.columns[query.x], table.conditions(query.given)
         if x.levels < 2:
             raise UntestableError(f"{x.name!r}: {CONSTANT}")
         members, skipped = [], {}
         for number in query.y:
             try:
-                pvalue, effect, rows = self._test(x, [table.columns[number]], given)
-                members.append(Member(number, pvalue, effect, rows**-0.5, rows))
+                pvalue, size, rows = self._test(x, [table.columns[number]], given)
+                members.append(Member(number, pvalue, size, rows, rows))
             except UntestableError as error:
                 skipped[table.columns[number].name] = str(error)
         if not members:
@@ -56,10 +66,9 @@ class DiscreteTest:
                 weights.append(_JOINT_SHARE)
             except UntestableError:
                 pass  # The members' own tests stand.
-        rows = max(member.rows for member in members)
-        return Outcome(float(cauchy(pvalues, weights)), rows, tuple(members), explain(skipped))
+        return Outcome(float(cauchy(pvalues, weights)), tuple(members), explain(skipped))
 
-    def _test(self, x: Column, y: Sequence[Column], given: Sequence[Column]) -> tuple[float, float, int]:
+    def _test(self, x: Column, y: Sequence[Column], given: Sequence[Column]) -> tuple[float, Size, int]:
         rows = self.table.complete([x, *y, *given])
         size = self.table.count(rows)
         if not all(column.varies(rows) for column in y):
@@ -71,9 +80,39 @@ class DiscreteTest:
         mean = 2 * (_expected_cells(strata, first, second) + margins)
         if mean < 1e-4:
             raise UntestableError(f"no stratum of the conditioning set has rows in which both it and {x.name!r} vary")
-        excess = max(statistic - mean, 0) / size
-        # Linfoot's informational correlation, which for normal variables is their correlation.
-        return float(chdtrc(max(mean, 1), max(statistic, 0))), float(np.sqrt(-np.expm1(-excess))), size
+        ratios = np.log(counts[both] / first_totals[first] * totals[strata] / second_totals[second])
+        return float(chdtrc(max(mean, 1), max(statistic, 0))), _size(statistic, mean, ratios, x.skew * y[0].skew), size
+
+
+def _size(statistic: float, mean: float, ratios: Floats, skew: float) -> Size:
+    """Linfoot's informational correlation, which for normal variables is their correlation.
+
+    ``ratios`` are the rows' log likelihood ratios. For weak dependence their variance is twice their mean, and more
+    where events are rare.
+    """
+    rows, noise = len(ratios), np.sqrt(2 * max(mean - 1, 0))  # Of the degrees of freedom beyond the first.
+    value, least, most = (
+        float(np.sqrt(-np.expm1(-max(statistic - mean + shift, 0) / rows))) for shift in (0, -noise, 2 * noise + 1)
+    )
+    error = float(np.sqrt(max(ratios.var() * rows / max(statistic, 1e-9), 1) / rows))
+    return Size(value, least, most, error, skew / rows)
+
+
+def _indicators(column: Column, rows: Rows) -> Floats:
+    commonest = np.argsort(-column.counts, kind="stable")[: min(column.levels - 1, _MOST_SCORED)]
+    return np.asarray(column.codes[rows] == commonest[:, None], dtype=float)
+
+
+def _project(table: Table, part: Part, sample: Sample) -> Projector:
+    periods = [column for column in part.given if column is table.sampling.period]
+    crossed = [column for column in (*part.given, part.sweep) if column and column not in periods]
+    return Projector(cells(crossed, sample.rows, sample.size), sample.root).extended(
+        linear_basis(table, periods, sample)
+    )
+
+
+def _judge(scores: Scores, x: Column, column: Column) -> tuple[float, Size]:
+    return score_pvalue(scores), measure(scores)
 
 
 def _expected_cells(strata: Array, first: Array, second: Array) -> float:

@@ -9,24 +9,32 @@ from scipy.special import fdtrc
 
 from ..data.arrays import Floats, Rows, chunks
 from ..data.columns import Column
+from ..data.sample import Sample, Spread, renumber
 from ..data.table import Table
 from ..errors import DataError
-from .auto.association import effect_size
 from .combine import cauchy, explain
 from .determinism import CONSTANT, DETERMINED
+from .parts import Part
+from .projector import Projector
 from .protocol import Member, Outcome, Query, UntestableError
+from .rowwise import RowwiseTest, linear_basis
+from .scores import Scores, hotelling, score_pvalue
+from .sizes import Size, canonical_size, measure
 
 _NEGLIGIBLE = 1e-10  # Of a variance.
 _MAX_LEVELS = 1000
+_RARE = 6.0  # The product of two skewnesses, as of two events of 10%, from which a Wald statistic is unsafe.
 
 
 class LinearTest:
     name = "linear"
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, sandwich: bool = False) -> None:
+        """With ``sandwich``, the effect sizes' errors come from the rows, which is slower."""
+        self.table, self.sandwich = table, sandwich
+        self._rowwise = RowwiseTest(table, Column.linear, _project, _judge)
         for column in table.columns:
-            if column.is_label and column.levels > _MAX_LEVELS:
+            if column.is_label and column.levels > _MAX_LEVELS and column is not table.sampling.groups:
                 raise DataError(f"Column {column.name!r} has too many labels ({column.levels}) for test='linear'.")
 
     @cached_property
@@ -37,6 +45,8 @@ class LinearTest:
 
     def run(self, query: Query) -> Outcome:
         table = self.table
+        if not table.sampling.is_simple:
+            return self._rowwise.run(query)
         pvalues, weights, members = [], [], []
         skipped: dict[Any, str] = {}
         for block, rows in table.blocks((query.x, *query.given), query.y):
@@ -53,8 +63,10 @@ class LinearTest:
                 members += found
         if not members:
             raise UntestableError(explain(skipped))
-        combined = float(cauchy(pvalues, weights))
-        return Outcome(combined, max(member.rows for member in members), tuple(members), explain(skipped))
+        if self.sandwich:
+            sizes = {member.column: member.size for member in self._rowwise.run(query).members}
+            members = [member._replace(size=sizes.get(member.column, member.size)) for member in members]
+        return Outcome(float(cauchy(pvalues, weights)), tuple(members), explain(skipped))
 
     def _run_block(
         self, query: Query, block: Sequence[int], rows: Rows, skipped: dict[Any, str]
@@ -84,13 +96,37 @@ class LinearTest:
             elif (pvalue := _wilks(correlations, free)) is None:
                 skipped[column.name] = "too few rows for so many labels"
             else:
-                effect = effect_size(correlations, len(correlations), correlations.shape[1], free)
-                members.append(Member(number, pvalue, effect, (1 - effect**2) / free**0.5, size))
+                largest = min(float(np.linalg.norm(correlations, 2 if min(correlations.shape) > 1 else None)), 1.0)
+                skew = x.skew * column.skew if x.is_label and column.is_label else 0.0
+                members.append(
+                    Member(number, pvalue, canonical_size(largest, correlations.shape, free, skew), size, size)
+                )
         if not members:
             return 1.0, []
         rest = slice(len(places[x]), None)
         joint = _wilks(subject[:, rest] @ _whitener(residual[rest, rest]).T, free)
         return float(cauchy([member.pvalue for member in members])) if joint is None else joint, members
+
+
+def _project(table: Table, part: Part, sample: Sample) -> Projector:
+    strata = renumber(part.sweep.codes[sample.rows]) if part.sweep else np.zeros(sample.size, dtype=np.intp)
+    return Projector(strata, sample.root).extended(linear_basis(table, part.given, sample))
+
+
+def _judge(scores: Scores, x: Column, column: Column) -> tuple[float, Size]:
+    """Wald's test of the slopes of ``x`` on the member, with the small-sample factor of Stata and statsmodels."""
+    first, second, projector, sample = scores
+    if sample.is_simple or (x.is_label and column.is_label and x.skew * column.skew > _RARE):
+        return score_pvalue(scores), measure(scores)
+    slopes = first @ second.T
+    spreads = [sample.spread(left * second) for left in first - slopes @ second]
+    factor = (sample.size - 1) / max(sample.size - 1 - projector.width - len(second), 1)
+    found = Spread(np.vstack([spread.deviations for spread in spreads]) * factor**0.5, spreads[0].df)
+    if slopes.size > 1:
+        return hotelling(slopes.ravel(), found), measure(scores)
+    correlation = min(abs(slopes.item()), 1.0)
+    error = float(np.linalg.norm(found.deviations)) * (1 - correlation**2) ** 0.5 * found.widening
+    return hotelling(slopes.ravel(), found), canonical_size(correlation, (1, 1), projector.free, 0.0, error)
 
 
 def _cross_products(columns: Sequence[Column], rows: Any) -> tuple[Floats, dict[Column, list[int]]]:

@@ -1,7 +1,11 @@
 """What a test of conditional independence is asked, and what it answers."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    from .sizes import Size
 
 MIN_FREE_ROWS = 12  # Rows that must be left once the conditioning set has taken its degrees of freedom.
 
@@ -12,6 +16,8 @@ class Query(NamedTuple):
     x: int
     y: tuple[int, ...]
     given: tuple[int, ...]
+    level: float
+    """A p-value of at least this decides nothing in the corrected run, so it may be a rough one."""
 
 
 class Member(NamedTuple):
@@ -19,10 +25,10 @@ class Member(NamedTuple):
 
     column: int
     pvalue: float
-    effect: float
-    error: float
-    """The standard error of ``effect``."""
+    size: "Size"
     rows: int
+    effective: int
+    """The groups, or the number of independent rows that the rows are worth."""
     checked: bool = True
     """False if the figures come from a screen that may overstate them."""
 
@@ -32,13 +38,20 @@ class Outcome:
     """``pvalue`` is None if nothing could be tested. ``reason`` says why, or which members were left out."""
 
     pvalue: float | None
-    rows: int
     members: tuple[Member, ...] = ()
     reason: str = ""
+    degenerate: tuple[int, ...] = ()
+    """The members that no test could take: they are constant, or determined by the conditioning set."""
+    labelled: tuple[Hashable, ...] = ()
+    """The names of the numeric conditioning columns whose many values were taken as labels."""
 
 
 class UntestableError(Exception):
     """The data can't support a test. The message is the reason."""
+
+
+class DegenerateError(UntestableError):
+    """Nor could they support any other: a column is constant, or determined by the conditioning set."""
 
 
 class CITest(Protocol):

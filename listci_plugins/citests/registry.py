@@ -14,14 +14,14 @@ from .protocol import CITest
 _CHOICES = "Choose 'auto', 'linear', 'discrete', 'kci', one of pgmpy's tests, or a function (x, y, z) -> p."
 
 
-def make_test(test: Any, table: Table, regressor: Any, seed: int, alpha: float) -> CITest:
+def make_test(test: Any, table: Table, regressor: Any, seed: int, tolerance: float) -> CITest:
     name = test.lower() if isinstance(test, str) else None
     if name == "auto":
-        return AutoTest(table, regressor, seed, alpha)
+        return AutoTest(table, regressor, seed)
     if regressor is not None:
         raise ValueError("regressor= works with test='auto' only.")
     if name == "linear":
-        return LinearTest(table)
+        return LinearTest(table, sandwich=tolerance > 0)
     if name == "discrete":
         return DiscreteTest(table)
     if name == "kci":

@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -23,15 +24,22 @@ _FEW = 10  # With no more distinct numbers than this, "0", "1", "2", "3+" are pl
 
 
 def prepare_column(name: Hashable, series: Any, declared: str | None = None) -> Column:
-    as_label = None if declared is None else TYPES[declared]
+    column = _read(name, series, None if declared is None else TYPES[declared])
+    column.is_smooth = declared in ("numeric", "continuous")
+    column.is_ordinal &= declared is None and not column.is_label
+    return column
+
+
+def _read(name: Hashable, series: Any, as_label: bool | None) -> Column:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind == "f" and not as_label:
         return _numeric(name, slice(len(series)), series.to_numpy(float))
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.cat.remove_unused_categories()
         codes, levels = series.cat.codes.to_numpy(), series.cat.categories
         if series.dtype.ordered and not as_label:
-            values = levels.to_numpy(float) if levels.dtype.kind in "iuf" else np.arange(len(levels), dtype=float)
-            return _numeric(name, codes, values)
+            if levels.dtype.kind in "iuf":
+                return _numeric(name, codes, levels.to_numpy(float))
+            return replace(_numeric(name, codes, np.arange(len(levels), dtype=float)), is_ordinal=True)
         measured = levels.dtype.kind in "Mm" or (levels.dtype.kind == "f" and bool((levels % 1 != 0).any()))
         if as_label is None and not measured:
             as_label = True

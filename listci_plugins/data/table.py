@@ -10,6 +10,8 @@ from ..errors import DataError, mention
 from .arrays import ALL, Array, Rows
 from .columns import Column
 from .inference import TYPES, prepare_column
+from .sample import renumber
+from .sampling import Sampling
 
 _CACHED_CELLS = 6_000_000  # Past this many cells, features are rebuilt when needed, which saves memory.
 
@@ -28,6 +30,7 @@ class Table:
         for column in self.columns:
             column.codes = column.codes[self.source_rows]
             column.cache = {} if self.rows * len(self.columns) <= _CACHED_CELLS else None
+        self.sampling = Sampling(self.columns, None, None, None)
 
     def digest(self) -> str:
         """A hash of the ranks and labels. Row order, units and spelling don't change it."""
@@ -65,10 +68,7 @@ def cells(columns: Sequence[Column], rows: Rows, size: int) -> Array:
     for column in columns:
         codes, span = codes * column.levels + column.codes[rows], span * column.levels
         if span > 1 << 24 or column is columns[-1]:
-            if span > 4 * size:
-                codes = np.unique(codes, return_inverse=True)[1]
-            else:
-                codes = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+            codes = np.unique(codes, return_inverse=True)[1] if span > 4 * size else renumber(codes)
             span = int(codes.max(initial=0)) + 1
     return codes
 

@@ -23,7 +23,8 @@ def describe_run(table: Table, options: Options, plan: Plan, rows: Sequence[Row]
     if gaps := [column.name for column in table.columns if column.present is not None]:
         yield (
             f"Missing values in {mention(gaps)}: each test drops only the rows that it can't use (see n). "
-            "This assumes that cells are missing at random, whatever the values of the variables tested."
+            "This assumes that, given a statement's conditioning set, whether a cell is missing is unrelated to "
+            "the variables tested and to their effects."
         )
     if options.correction == "none" and len(rows) > 1:
         yield "With no correction, a true graph is refuted more often than alpha."

@@ -25,6 +25,8 @@ class Row:
     strongest: Node | None = None
     subject: Node | None = None
     """The member of ``x`` on which ``strongest`` depends."""
+    effective_n: int | None = None
+    """The groups, or the independent rows that the rows are worth."""
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ def _answer(test: CITest, query: Query) -> Outcome:
     try:
         return test.run(query)
     except UntestableError as error:
-        return Outcome(None, 0, reason=str(error))
+        return Outcome(None, reason=str(error))
 
 
 def _answer_batch(payload: Array, token: str, queries: list[Query], rows: int) -> list[Outcome]:

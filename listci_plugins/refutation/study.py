@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from ..citests.combine import cauchy
 from ..citests.protocol import Member, Outcome, Query
@@ -21,26 +21,36 @@ from .plan import Plan
 from .records import NOT_VIOLATED, UNTESTABLE, VIOLATED, Findings, Row
 from .runner import INTERRUPTED, Runner
 
+_MARGIN = 1.2  # Over alpha, or over 0.05: up to there, a reader looks closely at a p-value.
+_FEW_STATEMENTS = 10  # In a longer run, p-values that are this many times Bonferroni's bound decide nothing.
+
 
 class OutOfTimeError(Exception):
     """The time limit came before all of the answers that were needed."""
 
 
 class Study:
-    def __init__(self, frame: Any, sources: dict[Node, int], options: Options) -> None:
+    def __init__(self, frame: Any, sources: dict[Node, int], options: Options, statements: int) -> None:
+        """``statements`` is the length of the planned run, which says how small a p-value must be to matter."""
         names = list(sources)
         self.nodes = [names[i] for i in by_name(names)]
         self.number = {node: i for i, node in enumerate(self.nodes)}
         self.declared = match_types(options.types, sources, list(frame.columns))
         self.options = options
+        self._widest = min(_MARGIN * max(float(options.alpha), 0.05), 1.0)
+        self._level = self._widest * (
+            1 if options.correction == "none" else _FEW_STATEMENTS / max(statements, _FEW_STATEMENTS)
+        )
         self.table = Table(frame, {node: sources[node] for node in self.nodes}, self.declared)
-        test = make_test(options.test, self.table, options.regressor, int(options.random_state), float(options.alpha))
+        test = make_test(
+            options.test, self.table, options.regressor, int(options.random_state), float(options.tolerance)
+        )
         self.runner = Runner(test, self.table.rows, options.n_jobs, options.progress)
 
     def queries(self, statement: Independence) -> list[Query]:
         """By the chain rule, a set ``x`` is independent of ``y`` if each member is, given those before it."""
         x, y, given = (sorted(map(self.number.__getitem__, names)) for names in statement)
-        return [Query(subject, tuple(y), tuple(sorted(given + x[:at]))) for at, subject in enumerate(x)]
+        return [Query(subject, tuple(y), tuple(sorted(given + x[:at])), self._level) for at, subject in enumerate(x)]
 
     def outcomes(
         self, statements: Sequence[Independence], deadline: float | None = None
@@ -54,21 +64,36 @@ class Study:
     def judge(self, diagram: Diagram, plan: Plan, deadline: float | None = None) -> Findings:
         queries = [self.queries(statement) for statement in plan.statements]
         stopped = self.runner.run([query for group in queries for query in group], deadline)
-        known = self.runner.known
+        rows = self._correct(plan, queries)
+        # Where most statements are violated, the correction relents, and rough p-values come to matter after all.
+        while rough := [at for at, row in rows.items() if row.status == VIOLATED and self._is_rough(queries[at])]:
+            for at in rough:
+                queries[at] = [query._replace(level=self._widest) for query in queries[at]]
+            stopped = self.runner.run([query for at in rough for query in queries[at]], deadline) or stopped
+            rows = self._correct(plan, queries)
+        shown = tuple(rows[at] for at in plan.display if at in rows)
+        complete = plan.is_whole and sum(row.pvalue is not None for row in shown) == len(queries)
+        return Findings(diagram, shown, complete, tuple(describe_run(self.table, self.options, plan, shown, stopped)))
+
+    def _correct(self, plan: Plan, queries: list[list[Query]]) -> dict[int, Row]:
+        """The rows of the statements that were tested, by their place in the plan."""
         rows = {
             at: self._row(plan.statements[at], group)
             for at, group in enumerate(queries)
-            if all(query in known for query in group)
+            if all(query in self.runner.known for query in group)
         }
-        finished = plan.is_whole and len(rows) == len(queries)
         tested = {at: row.pvalue for at, row in rows.items() if row.pvalue is not None}
-        cover = 0 if finished else sum(at < plan.cover for at in tested)
+        cover = 0 if plan.is_whole and len(rows) == len(queries) else sum(at < plan.cover for at in tested)
         for at, pvalue in zip(tested, adjust(list(tested.values()), self.options.correction, cover), strict=True):
             status = VIOLATED if pvalue <= self.options.alpha else NOT_VIOLATED
             rows[at] = replace(rows[at], adjusted_pvalue=pvalue, status=status)
-        shown = tuple(rows[at] for at in plan.display if at in rows)
-        notes = describe_run(self.table, self.options, plan, shown, stopped)
-        return Findings(diagram, shown, finished and len(tested) == len(rows), tuple(notes))
+        return rows
+
+    def _is_rough(self, queries: list[Query]) -> bool:
+        outcomes = [(query.level, self.runner.known[query]) for query in queries]
+        return all(
+            level < self._widest and (outcome.pvalue or 0) >= level for level, outcome in outcomes if outcome.members
+        ) and not all(member.checked for _, outcome in outcomes for member in outcome.members)
 
     def _row(self, statement: Independence, queries: list[Query]) -> Row:
         outcomes = [self.runner.known[query] for query in queries]
@@ -82,14 +107,15 @@ class Study:
         pvalue = float(cauchy(pvalues))
         if self.options.tolerance:
             pvalue = max(pvalue, min(1.0, len(members) * min(map(self.beyond_tolerance, members))))
-        subject, best = max(pairs, key=lambda pair: (pair[1].checked, pair[1].effect, -pair[1].pvalue))
-        margin = -float(ndtri(0.025 / len(members))) * best.error  # Wider, for having picked the strongest of them.
-        low, high = max(0.0, best.effect - margin), min(1.0, best.effect + margin)
+        subject, best = max(pairs, key=lambda pair: (pair[1].checked, pair[1].size.value, -pair[1].pvalue))
+        low, high = best.size.interval(-float(ndtri(0.025 / len(members))))  # Wider, for having picked the strongest.
         reason = reason and f"not tested: {reason}"
         names = self.nodes[best.column], self.nodes[subject]
-        return Row(statement, best.rows, NOT_VIOLATED, reason, pvalue, None, best.effect, low, high, *names)
+        return Row(
+            statement, best.rows, NOT_VIOLATED, reason, pvalue, None, best.size.value, low, high, *names, best.effective
+        )
 
     def beyond_tolerance(self, member: Member) -> float:
         """The p-value of the hypothesis that a member's effect is within the tolerance."""
-        tail = float(ndtr((self.options.tolerance - member.effect) / max(member.error, 1e-12)))
+        tail = member.size.exceeds(self.options.tolerance)
         return tail if member.checked else max(tail, 0.5)

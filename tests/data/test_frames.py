@@ -111,7 +111,7 @@ def test_scattered_missing_cells(rng, test):
     result = lp.refute_graph(graph, data.mask(rng.random(data.shape) < 0.05), test=test, statements=[statement])
     row = result.to_frame().iloc[0]
     assert (row.status, row.strongest) == ("violated", "v7") and 480 < row.n < 600
-    assert "missing at random" in result.notes[-1]
+    assert "whether a cell is missing is unrelated" in result.notes[-1]
 
 
 DEGENERATE = {

@@ -1,90 +1,52 @@
 """The challenge: try to explain a suspected dependence away with the conditioning set, then test what is left."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from ...data.arrays import Floats
-from ..combine import cauchy
+from ..determinism import DETERMINED, is_mostly_misfit, is_subtly_determined
+from ..parts import check_pieces
 from ..protocol import UntestableError
-from .association import effect_size
-from .conditioning import Conditioning
-from .fit import Fit, Side
-from .growth import Grown, grow
-from .misfit import Misfit, overlooked
-from .projector import FIRST_ROWS
-from .roughness import Roughness
-from .variance import robust_statistic, tail
+from ..scores import DRIFT, score_pvalue
+from ..sizes import measure
+from .basis import Conditioning, Fit, grow
+from .screen import Suspect
 
-MISFIT = "so nearly determined by the conditioning set that a poor fit could explain the dependence"
-_UNSEEN = 0.1  # The share of a fit's variance taken to be misfit, where there was no room to look for it.
-_ALLOWANCE = 0.03  # On the variance, for misfit too small to detect. It matters only once rows are many.
-_MAX_PRODUCTS = 144
+MISFIT = "rows that are alike in the conditioning set share as much, so a poor fit could explain the dependence"
+_MAX_SCORES = 144  # Their covariance has the square of so many entries.
+_MATTERS = 0.05  # A larger p-value makes no violation, so it needs no further care.
+_GLARING = 0.001  # If misfit explains away a dependence as clear as this, that is no pass.
+_MUCH_EXPLAINED = 0.4  # Of both sides' variance. With less, neither is a formula of the conditioning set.
 
 
-class Finding(NamedTuple):
-    pvalue: float
-    effect: float
-    error: float
-    explained: float
-    """The lesser of the shares of the two sides' variances that the conditioning set explains."""
-    residuals: Floats
-    """Of each side's first feature."""
+def challenge(suspect: Suspect, *, adapt: bool) -> None:
+    """Give the suspect its final p-value and size. Without ``adapt``, the basis stays as it is."""
+    space, columns = suspect.space.on(suspect.sample()), (suspect.x, suspect.column)
+    check_pieces(space.sample)
+    sides = suspect.sides(space)
+    keep = max(round(_MAX_SCORES**0.5), _MAX_SCORES // min(map(len, sides)))  # Of two labels, the commonest levels.
+    fit = Fit([side[:keep] for side in sides], space.projector, space.sample)
+    misfit = 0.0
+    if adapt:
+        values = [column.standard(space.rows) for column in columns[: 1 + (not suspect.partner)] if not column.is_label]
+        fit, space, misfit = grow(fit, space, values, suspect.share)
+    pvalue, size = score_pvalue(fit.scores), measure(fit.scores)
+    if pvalue < _MATTERS:
+        _check_testable(suspect, fit, space)
+        if (kept := max(0.0, 1 - misfit / size.most)) < 1:
+            plain, pvalue = pvalue, min(score_pvalue(fit.scores, kept), 0.5)
+            if pvalue > _MATTERS and plain < _GLARING:
+                raise UntestableError(MISFIT)
+            size = size._replace(least=size.least - misfit, value=size.value * (pvalue < _MATTERS or kept))
+    suspect.space, suspect.pvalue, suspect.measured, suspect.effect = space, pvalue, size, size.value
 
 
-def challenge(first: Side, second: Side, space: Conditioning, budget: float, *, adapt: bool) -> Finding:
-    """``budget`` is the sum of the shares of all of the pair's blocks, those that the screen has cleared included."""
-    if len(first.features) * len(second.features) > _MAX_PRODUCTS:  # Two labels with many levels: keep the commonest.
-        keep = max(12, _MAX_PRODUCTS // min(len(first.features), len(second.features)))
-        first, second = (Side(side.features[:keep], [min(keep, len(side.features))]) for side in (first, second))
-    while True:
-        grown = grow((first, second), space) if adapt else Grown(Fit((first, second), space.projector))
-        fit, roughness = grown.fit, Roughness(space, grown.fit.projector)
-        weighed, block, _, _ = fit.blocks[0]
-        rough = roughness.roughest(fit.variates(block)[0]) if adapt and weighed < 0.1 else None
-        if rough is None or (finer := space.stratified(rough)) is None:
-            return _conclude(grown, roughness, budget)
-        space = finer
-
-
-def _conclude(grown: Grown, roughness: Roughness, budget: float) -> Finding:
-    fit, added, starved = grown
-    space, projector = roughness.space, fit.projector
-    misfit: Misfit | None = None
-    plain, guarded, shares, effects = [], [], [], []
-    for weighed, block, first, second in fit.blocks:
-        effect = effect_size(fit.correlations[block[:2]], first, second, projector.free)
-        if (pvalue := weighed * block.share) < 0.1:  # A larger one decides nothing, so a rough value will do.
-            statistic = robust_statistic(fit.units[0][block.first], fit.units[1][block.second], projector)
-            statistic /= 1 if space.is_exact else 1 + _ALLOWANCE * min(1, space.size / 1000)
-            pvalue = tail(statistic, first, second, projector.free)
-        plain.append(pvalue)
-        if pvalue < 0.05 and not space.is_exact:
-            residuals, fits = fit.variates(block)
-            misfit = misfit or Misfit(space, projector, fits)
-            spurious = max(
-                misfit.bound(*residuals),
-                roughness.bound(residuals, _explained(fits)),
-                overlooked(projector, fits, added, min(space.size, FIRST_ROWS)),
-                starved * _UNSEEN * float(fits.std(axis=1).prod()) * space.size,
-            )
-            kept = max(0.0, 1 - spurious / float(residuals[0] @ residuals[1]))
-            pvalue = min(tail(statistic * kept**2, first, second, projector.free), 0.5)
-            effect *= 1 if pvalue < 0.05 else kept
-        guarded.append(pvalue)
-        shares.append(block.share)
-        effects.append(effect)
-    shares.append(max(budget - sum(shares), 0))
-    pvalue = float(cauchy([*guarded, 0.5], shares))
-    if pvalue > 0.05 and cauchy([*plain, 0.5], shares) < 0.001 and guarded[0] > 0.05 and fit.blocks[0][1].share > 0.5:
+def _check_testable(suspect: Suspect, fit: Fit, space: Conditioning) -> None:
+    if space.sample.drifts(*fit.residuals):
+        raise UntestableError(DRIFT)
+    if space.is_exact or fit.explained.min() < _MUCH_EXPLAINED:
+        return
+    # Two exact functions of the conditioning set leave misfit alone, which no basis removes.
+    if is_subtly_determined(suspect.x, space.columns, space.rows):
+        raise UntestableError(f"follows {suspect.x.name!r}, which is {DETERMINED}")
+    if is_subtly_determined(suspect.column, space.columns, space.rows):
+        raise UntestableError(DETERMINED)
+    sides = zip((suspect.x, suspect.column), fit.targets, fit.projector.scaled(fit.residuals, -1), strict=True)
+    if not suspect.partner and all(is_mostly_misfit(*side, space.columns, space.rows) for side in sides):
         raise UntestableError(MISFIT)
-    best = int(np.argmax(effects))
-    (a, b), fits = fit.variates(fit.blocks[best][1])
-    influence = a * b - (a @ b) * (a * a + b * b) / 2
-    error = float(np.sqrt(influence @ influence * space.size / projector.free))
-    return Finding(pvalue, effects[best], error, _explained(fits), fit.residuals[[0, len(fit.sides[0].features)]])
-
-
-def _explained(fits: Floats) -> float:
-    odds = fits.var(axis=1).min() * fits.shape[1]
-    return float(odds / (1 + odds))

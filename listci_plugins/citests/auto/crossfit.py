@@ -8,7 +8,7 @@ import numpy as np
 from ...data.arrays import Floats
 from ...data.columns import Column
 from ...errors import require
-from .conditioning import Conditioning
+from .basis import Conditioning
 from .moments import Features
 
 _FOLDS = 5
@@ -33,7 +33,7 @@ class CrossFit:
     def _residuals(self, column: Column, space: Conditioning) -> Floats:
         from sklearn.model_selection import KFold, cross_val_predict
 
-        features = column.features(column.groups[-1], space.rows)
+        features = column.features(space.rows)
         if space.is_exact:
             return features
         design = np.vstack([other.linear(space.rows) for other in space.columns]).T

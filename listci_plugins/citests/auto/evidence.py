@@ -1,50 +1,111 @@
-"""Weigh a statement's suspects into one p-value."""
+"""Weigh a statement's suspects into one p-value, and say which of them need a challenge."""
 
-import numpy as np
+from collections.abc import Hashable, Iterator, Mapping
 
 from ...data.columns import Column
 from ..combine import cauchy
+from ..protocol import Member
 from .screen import Screen, Suspect
 
-SETTLED = 1e-10  # Below this, p-values differ in nothing that matters.
-_INTERACTION_SHARE = 0.04
+_PRODUCT_SHARE = 0.04  # Of the error budget, for products of two columns. Most faults show in single members.
+_SETTLED = 1e-10  # Below this, p-values differ in nothing that matters.
+_MAX_CHALLENGES = 24  # Bounds the time that one statement takes.
+_MINOR = 10.0  # A suspect so many times weaker than a confirmed one would hardly change the p-value.
+_UNCHALLENGED = 0.25  # The least p-value that counts for a suspect, where it alone could make a violation.
+_CONFIRMED = 0.05  # The p-value at which a challenged suspect speaks for its member.
+_CLEAR_TREND = 0.01  # The p-value below which a trend may be misfit that its member's other views share.
+_CHEAP_LEVEL = 0.06  # With exact strata no basis grows, so every small p-value may as well be a careful one.
 
 
 class Evidence:
-    """A statement's suspects, and how they share its error budget."""
+    def __init__(self, level: float) -> None:
+        self._level, self._is_exact = level, True
+        self._singles: dict[Column, list[Suspect]] = {}
+        self._products: list[Suspect] = []
+        self._parts = 0
 
-    def __init__(self, screen: Screen) -> None:
-        self.singles = screen.suspects
-        self.interactions, self._tried = screen.interactions()
-        self._share = (1 - _INTERACTION_SHARE * bool(self._tried)) / max(len(self.singles), 1)
+    @property
+    def level(self) -> float:
+        return max(self._level, _CHEAP_LEVEL) if self._is_exact else self._level
 
-    def weighed(self, suspect: Suspect) -> float:
-        return suspect.pvalue / (self._share if suspect.product is None else _INTERACTION_SHARE / self._tried)
+    def add(self, screen: Screen) -> None:
+        self._is_exact &= screen.space.is_exact
+        self._singles |= screen.suspects
+        self._products += screen.products
+        self._parts += bool(screen.products)
 
-    def ranked(self) -> list[Suspect]:
-        suspects = self.singles + self.interactions
-        return sorted(suspects, key=lambda suspect: (max(self.weighed(suspect), SETTLED), -suspect.effect))
+    def doubts(self) -> Iterator[Suspect]:
+        """The suspects to challenge, worst first, until the rest can't matter."""
+        if self._combined() >= self.level:
+            return
+        smallest = 1.0
+        for suspect in sorted(self._all(), key=lambda s: (max(self._weighed(s), _SETTLED), -s.effect))[
+            :_MAX_CHALLENGES
+        ]:
+            if smallest < _SETTLED or self._weighed(suspect) > _MINOR * smallest or self._combined() >= self.level:
+                return
+            # What explains a member's trend away is the best start for its other views.
+            if (
+                (trend := self._trend(suspect))
+                and not trend.checked
+                and (trend is suspect or trend.pvalue < _CLEAR_TREND)
+            ):
+                yield trend
+            if (trend := self._trend(suspect)) and trend is not suspect:
+                suspect.space = trend.space if trend.sample().size == suspect.sample().size else suspect.space
+                yield suspect
+            smallest = min([smallest, *(self._weighed(one) for one in (trend, suspect) if one and one.checked)])
 
-    def pvalue(self, floor: float = 0.0) -> float:
-        """Combine the suspects, raising the p-values of those not challenged to ``floor``."""
-        if not self.singles:
-            return 1.0
-        pvalues = [max(s.pvalue, floor * (s.error is None)) for s in self.singles]
-        weights = [self._share] * len(pvalues)
-        if self.interactions:
-            pvalues.append(min(max(self._sidak(s.pvalue), floor * (s.error is None)) for s in self.interactions))
-            weights.append(_INTERACTION_SHARE)
-        return float(cauchy(pvalues, weights))
+    def dismiss(self, suspect: Suspect) -> bool:
+        """Drop a suspect that has proved untestable. With a trend its member goes, and True is returned."""
+        if suspect.partner is not None:
+            self._products.remove(suspect)
+        elif suspect is not self._trend(suspect):
+            self._singles[suspect.column].remove(suspect)
+        else:
+            del self._singles[suspect.column]
+            self._products = [other for other in self._products if other.column is not suspect.column]
+        return suspect.column not in self._singles
 
-    def _sidak(self, pvalue: float) -> float:
-        return float(-np.expm1(self._tried * np.log1p(-min(pvalue, 0.999999))))
+    def pvalue(self) -> float:
+        """Only what was challenged may take it below the level."""
+        pvalue = self._combined()
+        return pvalue if pvalue >= self.level else min(self.level, self._combined(_UNCHALLENGED))
 
-    def by_member(self) -> dict[Column, Suspect]:
-        """Each member's own suspect, or a confirmed interaction of it that is stronger."""
-        best = {suspect.column: suspect for suspect in self.singles}
-        for joint in self.interactions:
-            for column, rival in best.items() if joint.error is not None else ():
-                stronger = self.weighed(joint) <= min(0.05, self.weighed(rival)) or rival.error is None
-                if column in (joint.column, joint.partner) and stronger and self.weighed(joint) < 0.05:
-                    best[column] = joint
-        return best
+    def members(self, numbers: Mapping[Column, int]) -> tuple[Member, ...]:
+        """Each member's largest confirmed dependence, alone or in a product, or else its largest."""
+        joint = [suspect for suspect in self._products if suspect.checked and self._weighed(suspect) < _CONFIRMED]
+        found = []
+        for column, suspects in self._singles.items():
+            confirmed = [s for s in suspects if s.checked and s.pvalue < _CONFIRMED * s.share]
+            confirmed += [suspect for suspect in joint if column in (suspect.column, suspect.partner)]
+            best = max(confirmed or suspects, key=lambda suspect: (suspect.effect, suspect.share))
+            pvalue = min(1.0, *(suspect.pvalue / suspect.share for suspect in confirmed or suspects))
+            sample = best.sample()
+            found.append(Member(numbers[column], pvalue, best.size(), sample.size, sample.effective, best.checked))
+        return tuple(found)
+
+    def labelled(self) -> tuple[Hashable, ...]:
+        spaces = dict.fromkeys(suspect.space for suspect in self._all())
+        return tuple(dict.fromkeys(column.name for space in spaces for column in space.labelled))
+
+    def _trend(self, suspect: Suspect) -> Suspect | None:
+        return self._singles[suspect.column][0] if suspect.column in self._singles else None
+
+    def _all(self) -> list[Suspect]:
+        return [suspect for suspects in self._singles.values() for suspect in suspects] + self._products
+
+    def _share(self, suspect: Suspect) -> float:
+        if suspect.partner is not None:
+            return suspect.share * _PRODUCT_SHARE / self._parts
+        return suspect.share * (1 - _PRODUCT_SHARE * bool(self._parts)) / max(len(self._singles), 1)
+
+    def _weighed(self, suspect: Suspect) -> float:
+        return suspect.pvalue / self._share(suspect)
+
+    def _combined(self, floor: float = 0.0) -> float:
+        """The shares of the suspects that were too weak to list, or were dismissed, count for no evidence."""
+        suspects = self._all()
+        shares = list(map(self._share, suspects))
+        pvalues = [suspect.pvalue if suspect.checked else max(suspect.pvalue, floor) for suspect in suspects]
+        return float(cauchy([*pvalues, 0.5], [*shares, max(1 - sum(shares), 0)]))

@@ -1,130 +1,152 @@
 """The residual second moments that the screen needs, from the rows or from one matrix that all statements share."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.arrays import Floats, chunks
 from ...data.columns import MAX_LEVELS, Column
 from ...data.table import Table
-from .conditioning import Conditioning, curves_for
-from .projector import orthonormaliser
+from ..projector import Projector, orthonormaliser, squares
+from .basis import Conditioning, curves_for
 
 Features = Callable[[Column, Conditioning, int], Floats]  # So many first features of a column.
+Wanted = Sequence[tuple[Column, int]]
 _BATCH = 8_000_000  # Numbers held at once.
-_MAX_SHARED = 2000
+_MAX_SHARED = 2000  # Features. Their cross-products cost the square.
 
 
 class Moments(NamedTuple):
     """One entry for each column, padded with zeros to the most features that any has."""
 
     scale: Floats
-    """The features' squared lengths before the regression."""
+    """(columns, features): the squared lengths before the regression."""
     covariance: Floats
+    """(columns, features, features)."""
     cross: Floats
-    """With the first column's features."""
+    """(columns, features, the first column's features)."""
 
 
-class Regression(Protocol):
-    @property
-    def free(self) -> int: ...
-
-    def moments(self, columns: Sequence[Column]) -> Moments: ...
-
-    def residuals(self, wanted: Sequence[tuple[Column, int]]) -> Floats:
-        """The residuals of so many first features of each column."""
-        ...
+def own_features(column: Column, space: Conditioning, count: int) -> Floats:
+    return column.features(space.rows, count)
 
 
-class RowRegression:
+class Regression:
     """Works on the rows, so it serves strata, missing cells and cross-fitted features."""
 
     def __init__(self, space: Conditioning, features: Features) -> None:
-        self.space, self.features, self.free = space, features, space.projector.free
+        self.space, self.features = space, features
+
+    @property
+    def free(self) -> int:
+        return self.space.projector.free
 
     def moments(self, columns: Sequence[Column]) -> Moments:
-        space, most, own = self.space, max(column.groups[-1] for column in columns), columns[0].groups[-1]
+        space, most, own = self.space, max(column.width for column in columns), columns[0].width
         found = Moments(*(np.zeros((len(columns), most, *more)) for more in ((), (most,), (own,))))
         step = max(1, _BATCH // (most * space.size))
         for start in range(0, len(columns), step):
             batch = columns[start : start + step]
-            features = np.vstack([self.features(column, space, column.groups[-1]) for column in batch])
-            scale, residual = np.einsum("ij,ij->i", features, features), space.projector.residual(features)
+            features = np.vstack([self.features(column, space, column.width) for column in batch])
+            scale, residual = squares(features), space.projector.residual(features, overwrite=True)
             if not start:
                 subject = residual[:own].copy()
             cross, end = residual @ subject.T, 0
             for i, column in enumerate(batch, start):
-                part = slice(end, end := end + (k := column.groups[-1]))
+                part = slice(end, end := end + (k := column.width))
                 found.scale[i, :k], found.cross[i, :k] = scale[part], cross[part]
                 found.covariance[i, :k, :k] = residual[part] @ residual[part].T
         return found
 
-    def residuals(self, wanted: Sequence[tuple[Column, int]]) -> Floats:
+    def residuals(self, wanted: Wanted) -> Floats:
+        """The residuals of so many first features of each column."""
         return self.space.projector.residual(np.vstack([self.features(column, self.space, k) for column, k in wanted]))
 
 
 class CrossProducts:
-    """The cross-products of all features of all complete columns, computed once."""
+    """The cross-products of all curves and features of all complete columns, computed once."""
 
     def __init__(self, table: Table) -> None:
         self.rows, self.width = table.rows, 0
-        self.places: dict[Column, range] = {}
-        for column in table.columns:
-            if column.present is None and (column.levels <= MAX_LEVELS or not column.is_label):
-                count = min(column.levels - 1, MAX_LEVELS if column.is_label else max(curves_for(table.rows), 5))
-                self.places[column] = range(self.width, self.width + count)
-                self.width += count
+        self.series: dict[Column, range] = {}
+        self.tested: dict[Column, list[int]] = {}
+        self._grams: dict[Column | None, tuple[Floats, Floats, Projector]] = {}
+        for column in filter(None, (*table.columns, period := table.sampling.period)):
+            if column.present is None and (column.levels <= MAX_LEVELS or not column.is_label or column is period):
+                count = column.levels - 1 if column.is_label else min(column.levels - 1, max(curves_for(table.rows), 5))
+                places = range(self.width, self.width + count + len(column.own))
+                self.series[column], self.width = places[:count], places.stop
+                self.tested[column] = [*places[: column.width - len(column.own)], *places[count:]]
 
-    def serves(self, columns: Sequence[Column]) -> bool:
-        return self.width <= _MAX_SHARED and all(column in self.places for column in columns)
+    def regression(self, tested: Sequence[Column], space: Conditioning, features: Features | None) -> Regression:
+        """The shared regression is additive, so it does not serve where cells of several columns are exact."""
+        served = all(column in self.series and column.levels > 1 for column in (*tested, *space.columns))
+        if (
+            features
+            or not served
+            or self.width > _MAX_SHARED
+            or space.size < self.rows
+            or (space.is_exact and len(space.columns) > 1)
+        ):
+            return Regression(space, features or own_features)
+        return _SharedRegression(self, space)
 
-    @cached_property
-    def sums(self) -> tuple[Floats, Floats]:
-        """The centred cross-products and the means. Both end with a feature that is zero, for padding."""
-        gram, means = np.zeros((self.width + 1,) * 2), np.zeros(self.width + 1)
-        for part in chunks(self.rows, 4096):
-            features = np.vstack([column.series(len(place), part) for column, place in self.places.items()])
-            gram[:-1, :-1] += features @ features.T
-            means[:-1] += features.sum(axis=1) / self.rows
-        return gram - np.outer(means, means) * self.rows, means
+    def gram(self, space: Conditioning) -> tuple[Floats, Floats, Projector]:
+        """The cross-products about the means, with a last feature of zeros for padding; their diagonal before; and
+        what takes the means out."""
+        if space.sweep not in self._grams:
+            means = Projector(
+                space.sweep.codes if space.sweep else np.zeros(self.rows, dtype=np.intp), space.sample.root
+            )
+            gram, sums = np.zeros((self.width + 1,) * 2), np.zeros((self.width + 1, len(means.sizes)))
+            for part in chunks(self.rows, max(4096, len(means.sizes))):
+                features = np.vstack(
+                    [
+                        rows
+                        for c, at in self.series.items()
+                        for rows in (c.series(len(at), part), c.own[:, c.codes[part]])
+                    ]
+                )
+                weighted = features if space.sample.weights is None else features * space.sample.weights[part]
+                gram[:-1, :-1] += weighted @ features.T
+                sums[:-1] += means.sums(weighted, part) / np.sqrt(means.sizes)
+            self._grams[space.sweep] = gram - sums @ sums.T, gram.diagonal(), means
+        return self._grams[space.sweep]
 
 
-class SharedRegression:
+class _SharedRegression(Regression):
     """An additive regression read off the shared cross-products. Its moments cost nothing per row."""
 
     def __init__(self, shared: CrossProducts, space: Conditioning) -> None:
-        self.shared, (self.gram, self.means) = shared, shared.sums
-        self.terms = [(column, space.terms(column)) for column in space.columns]
-        self.basis = self._places(self.terms)
-        gram = self.gram[np.ix_(self.basis, self.basis)]
-        self.weights = orthonormaliser(gram, gram.diagonal())
-        self.free = space.size - 1 - len(self.weights)
+        super().__init__(space, own_features)
+        self.shared, (self.gram, self.scale, self.means) = shared, shared.gram(space)
+        self.terms = [(column, min(space.terms(column), len(shared.series[column]))) for column in space.columns]
+        self.basis = [at for column, k in self.terms for at in shared.series[column][:k]]
+        self.weights = orthonormaliser(self.gram[np.ix_(self.basis, self.basis)], self.scale[self.basis])
 
-    def _places(self, wanted: Sequence[tuple[Column, int]]) -> list[int]:
-        return [at for column, k in wanted for at in self.shared.places[column][:k]]
+    @property
+    def free(self) -> int:
+        return self.means.free - len(self.weights)
 
     def moments(self, columns: Sequence[Column]) -> Moments:
-        places = np.full((len(columns), max(column.groups[-1] for column in columns)), self.shared.width)
+        places = np.full((len(columns), max(column.width for column in columns)), self.shared.width)
         for row, column in zip(places, columns, strict=True):
-            row[: column.groups[-1]] = self.shared.places[column][: column.groups[-1]]
-        own = columns[0].groups[-1]
+            row[: column.width] = self.shared.tested[column]
+        own = columns[0].width
         explained = self.gram[self.basis][:, places].transpose(1, 2, 0) @ self.weights.T
         return Moments(
-            self.gram[places, places],
+            self.scale[places],
             self.gram[places[:, :, None], places[:, None]] - explained @ explained.transpose(0, 2, 1),
             self.gram[places[:, :, None], places[0, :own]] - explained @ explained[0, :own].T,
         )
 
-    def residuals(self, wanted: Sequence[tuple[Column, int]]) -> Floats:
-        places = self._places(wanted)
+    def residuals(self, wanted: Wanted) -> Floats:
+        places = [at for column, k in wanted for at in self.shared.series[column][:k]]
         slopes = self.gram[np.ix_(places, self.basis)] @ self.weights.T @ self.weights
-        intercepts = (self.means[places] - slopes @ self.means[self.basis])[:, None]
         residuals = np.empty((len(places), self.shared.rows))
         for part in chunks(self.shared.rows):
             np.concatenate([column.series(k, part) for column, k in wanted], out=residuals[:, part])
-            residuals[:, part] -= intercepts
             if self.terms:
                 residuals[:, part] -= slopes @ np.vstack([column.series(k, part) for column, k in self.terms])
-        return residuals
+        return self.means.residual(residuals, overwrite=True)

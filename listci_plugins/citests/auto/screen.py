@@ -1,135 +1,201 @@
-"""The screen: a quick look at every member of ``y``, and at their products, that names the suspects.
+"""The screen: a quick look at every view of every member of ``y``, and at their products, that names the suspects.
 
-It can overstate a dependence, so nothing that it finds decides until `challenge` has confirmed it.
+It takes the noise as even and the basis as sufficient, so it can overstate. Nothing decides until it is challenged.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import fdtrc
 
-from ...data.arrays import Array, Floats, chunks
-from ...data.columns import Column
-from ..combine import cauchy
+from ...data.arrays import Floats, chunks
+from ...data.columns import Column, View
+from ...data.sample import Sample
 from ..determinism import CONSTANT, DETERMINED, is_determined
-from ..protocol import MIN_FREE_ROWS, UntestableError
-from .association import SHARES, beyond_chance, pillai, whiten
-from .conditioning import Conditioning
+from ..projector import squares, whiten
+from ..protocol import MIN_FREE_ROWS, DegenerateError
+from ..scores import pillai
+from ..sizes import Size, beyond_chance, canonical_size
+from .basis import Conditioning
 from .moments import Regression
 
-_MAX_FACTORS = 64
+_VIEWS = 4  # The most that a column has.
+_LEAST_SHARE = 0.008  # Two views with less between them, such as wiggles and wiggles, are not tested.
+_MAX_FACTORS = 64  # Of the members in products, and twice those of the conditioning columns: the cost is their product.
 _FACTORS_PER_LABEL = 3
-_INTERACTIONS_KEPT = 2
+_PRODUCTS_KEPT = 2
 
 
 @dataclass(eq=False)
 class Suspect:
-    """One member of ``y`` or, with ``product``, its interaction with ``partner``."""
+    """A view of ``x`` against one of a member or, with ``partner``, against the member's product with that."""
 
+    x: Column
     column: Column
+    space: Conditioning
+    sides: Callable[[Conditioning], tuple[Floats, Floats]]
+    """The two views' features."""
+    share: float
+    """Of the member's error budget, or of that of all products."""
     pvalue: float
     effect: float
-    rows: int
-    product: Floats | None = None
+    rough_size: tuple[float, tuple[int, int], float]
+    """The correlation, the numbers of features, and the free rows."""
     partner: Column | None = None
-    depth: tuple[int, int] = (1, 1)
-    """How many groups of the features of ``x`` and of the member show any sign of dependence."""
-    error: float | None = None
-    """The effect's standard error, once the suspect has been challenged."""
+    measured: Size | None = None
+
+    @property
+    def checked(self) -> bool:
+        return self.measured is not None
+
+    def size(self) -> Size:
+        return self.measured or canonical_size(*self.rough_size, self.x.skew * self.column.skew)
+
+    def sample(self) -> Sample:
+        return self.space.sample if self.partner else self.space.sample.having(self.column.present)
 
 
 class Screen:
-    def __init__(self, x: Column, y: Sequence[Column], space: Conditioning, regression: Regression) -> None:
+    """The members that can't be tested are added to ``skipped``, with the reason."""
+
+    def __init__(
+        self, x: Column, y: Sequence[Column], space: Conditioning, regression: Regression, skipped: dict[Column, str]
+    ) -> None:
         self.x, self.space, self.regression = x, space, regression
-        self.skipped: dict[Column, str] = {}
         if not x.varies(space.rows):
-            raise UntestableError(f"{x.name!r}: {CONSTANT}")
-        rows = {x: space.size}
+            raise DegenerateError(f"{x.name!r}: {CONSTANT}")
         for column in y:
-            count = space.size if column.present is None else int(column.present[space.rows].sum())
-            if regression.free - space.size + count < MIN_FREE_ROWS and column.present is not None:
-                self.skipped[column] = f"only {count} complete rows"
+            count = space.sample.having(column.present).size
+            if regression.free - space.size + count < MIN_FREE_ROWS and count < space.size:
+                skipped[column] = f"only {count} complete rows"
             elif not column.varies(space.rows):
-                self.skipped[column] = CONSTANT
-            else:
-                rows[column] = count
-        pvalues, effects, depths = (found.tolist() for found in self._screen(list(rows)))
-        self.suspects = [
-            Suspect(column, pvalue, effect, count, depth=tuple(depth))
-            for (column, count), pvalue, effect, depth in zip(rows.items(), pvalues, effects, depths, strict=True)
-            if column is not x and column not in self.skipped
-        ]
-
-    def _screen(self, columns: list[Column]) -> tuple[Floats, Floats, Array]:
-        """The p-value, the effect size and the depth of each column against the first."""
-        space, free = self.space, self.regression.free
-        scale, covariance, cross = self.regression.moments(columns)
-        weights, alive = whiten(covariance, scale)
-        groups = np.array([_membership(column.groups, scale.shape[1]) for column in columns]) * alive[:, None]
-        sizes = groups.sum(axis=2)
+                skipped[column] = CONSTANT
+        self._columns = columns = [x, *(column for column in y if column not in skipped)]
+        scale, covariance, cross = regression.moments(columns)
+        views, shares, is_own = map(
+            np.array, zip(*(_layout(c.views, len(c.own), scale.shape[1]) for c in columns), strict=True)
+        )
+        # Each ranked view is taken beyond the earlier ones, and a column's own features by themselves.
+        self._weights, alive = whiten(covariance * (is_own[:, :, None] == is_own[:, None]), scale)
+        self._views = views * alive[:, None]  # (columns, views, features)
         well_explained = (covariance.diagonal(axis1=1, axis2=2) < scale / 2).any(axis=1)
-        for i in np.flatnonzero(well_explained | (sizes[:, 0] == 0)):
-            if not sizes[i, 0] or is_determined(columns[i], space.columns, space.rows):
+        for i in np.flatnonzero(well_explained | ~self._views[:, 0].any(axis=1)):
+            if not self._views[i, 0].any() or is_determined(columns[i], space.columns, space.rows):
                 if not i:
-                    raise UntestableError(f"{self.x.name!r}: {DETERMINED}")
-                self.skipped[columns[i]] = DETERMINED
-        own = cross.shape[2]
-        correlations = (weights @ cross @ weights[0, :own, :own].T).transpose(0, 2, 1)
-        squares = groups[0, :, :own] @ correlations**2 @ groups.transpose(0, 2, 1)
-        first, second = sizes[0][:, None], sizes[:, None]
-        shares = SHARES * (first * second > 0)
-        by_block = pillai(squares, first, second, free)
-        pvalues = cauchy(by_block.reshape(len(columns), -1), shares.reshape(len(columns), -1))
-        signs = by_block < shares / 2
-        depths = np.maximum((np.stack([signs.any(axis=2), signs.any(axis=1)], axis=1) * [1, 2, 3]).max(axis=2), 1)
-        effects = beyond_chance(squares, first * second, free) * (shares > 0)
-        if sizes[0, 0] > 1:  # Between two labels, only the largest canonical correlation is the effect.
-            leads = correlations[:, : self.x.groups[0]] * groups[:, :1]
-            chance = (np.sqrt(sizes[0, 0]) + np.sqrt(sizes[:, 0]) - 1) ** 2
-            effects[:, 0, 0] = beyond_chance(np.linalg.svd(leads, compute_uv=False)[:, 0] ** 2, chance, free)
-        return pvalues, effects.max(axis=(1, 2)), depths
+                    raise DegenerateError(f"{x.name!r}: {DETERMINED}")
+                skipped[columns[i]] = DETERMINED
+        members = [column for column in columns[1:] if column not in skipped]
+        self._leads = cache(partial(self._lead_residuals, members))
+        correlations = (self._weights @ cross @ self._weights[0, : x.width, : x.width].T).transpose(0, 2, 1)
+        self.suspects = {c: found for c, found in self._singles(correlations, shares) if c in members}
+        self.products = self._products(members)
 
-    def interactions(self) -> tuple[list[Suspect], int]:
-        """The strongest products of a member with another, or with a conditioning column; and how many were tried."""
-        space = self.space
-        members = _factors([suspect.column for suspect in self.suspects], _MAX_FACTORS)
-        given = _factors(space.columns, _MAX_FACTORS // 2)
-        if not members or len(members) + len(given) < 2:
-            return [], 0
-        owners = [column for column, k in members + given for _ in range(k)]
-        ((_, own),) = subject = _factors([self.x], _MAX_FACTORS)
-        residuals = self.regression.residuals(subject + members)
-        residuals[:own] /= np.sqrt(np.maximum(np.einsum("ij,ij->i", residuals[:own], residuals[:own]), 1e-12))[:, None]
-        factors = list(residuals[own:])
-        factors += [row - row.mean() for column, k in given for row in column.series(k, space.rows)]
-        count, ids = len(residuals) - own, np.array([id(column) for column in owners])
+    def _singles(self, correlations: Floats, shares: Floats) -> list[tuple[Column, list[Suspect]]]:
+        """``correlations`` are (columns, features of x, features). The arrays here are (columns, views of x, views)."""
+        x, views, sample = self.x, self._views, self.space.sample
+        of_x, counts = views[0, :, : x.width], views.sum(axis=2).astype(int)
+        first, second = np.broadcast_arrays(counts[0][:, None], counts[:, None])
+        shares = shares[0][:, None] * shares[:, None] * (first * second > 0)
+        # Own features meet trends only: against a bowl or another tail, a few extreme rows would decide.
+        shares[:, -1, 1:-1] = shares[:, 1:-1, -1] = 0
+        shares[:, -1, -1] *= [x.is_ordinal or column.is_ordinal for column in self._columns]
+        shares[shares < _LEAST_SHARE] = 0
+        shares /= np.maximum(shares.sum(axis=(1, 2), keepdims=True), 1e-300)
+        summed = of_x @ correlations**2 @ views.transpose(0, 2, 1)
+        largest = np.sqrt(np.minimum(summed, 1))
+        for i, j in zip(*np.nonzero(((np.minimum(first, second) > 1) * shares).any(axis=0)), strict=True):
+            largest[:, i, j] = np.linalg.svd(correlations[:, of_x[i] > 0] * views[:, j, None], compute_uv=False)[:, 0]
+        free = np.array([self.regression.free / self._inflation(c) for c in self._columns])[:, None, None] + 0 * first
+        pvalues = pillai(summed, first, second, free) if sample.is_simple else self._tail(summed * free, first * second)
+        effects = beyond_chance(largest, first, second, free)
+        found: list[tuple[Column, list[Suspect]]] = [(column, []) for column in self._columns]
+        at = np.nonzero(shares)
+        for k, i, j, share, pvalue, effect, correlation, p, q, rows in zip(
+            *(
+                values.tolist()
+                for values in (*at, *(v[at] for v in (shares, pvalues, effects, largest, first, second, free)))
+            ),
+            strict=True,
+        ):
+            sides, size = partial(self._sides, i, k, j), (min(correlation, 1.0), (p, q), rows)
+            found[k][1].append(Suspect(x, found[k][0], self.space, sides, share, pvalue, effect, size))
+        return found
+
+    def _tail(self, statistic: Floats, dimensions: Floats | int) -> Floats:
+        dimensions = np.maximum(dimensions, 1)
+        return np.asarray(fdtrc(dimensions, self.space.sample.pieces - 1, statistic / dimensions))
+
+    def _sides(self, view_of_x: int, member: int, view: int, space: Conditioning) -> tuple[Floats, Floats]:
+        return self._features(0, view_of_x, space), self._features(member, view, space)
+
+    def _features(self, at: int, view: int, space: Conditioning) -> Floats:
+        chosen = np.flatnonzero(self._views[at, view])
+        count = int(chosen[-1]) + 1
+        return np.asarray(self._weights[at][chosen, :count] @ self.regression.features(self._columns[at], space, count))
+
+    def _lead_residuals(self, members: Sequence[Column]) -> dict[Column, Floats]:
+        wanted = _factors([self.x], _MAX_FACTORS) + _factors(members, _MAX_FACTORS)
+        residuals = np.split(self.regression.residuals(wanted), np.cumsum([count for _, count in wanted[:-1]]))
+        return {column: rows for (column, _), rows in zip(wanted, residuals, strict=True)}
+
+    def _inflation(self, column: Column) -> float:
+        """The design effect on a member's trend, which stands for that on all its views."""
+        if self.space.sample.is_simple or column is self.x or column not in (leads := self._leads()):
+            return 1.0
+        return self.space.sample.inflation(leads[self.x][0], leads[column][0])
+
+    def _products(self, members: Sequence[Column]) -> list[Suspect]:
+        """The strongest products of a member with another, or with a conditioning column."""
+        space, free = self.space, self.regression.free
+        if not members or len(members) + len(space.columns) < 2:
+            return []
+        (_, subject), *leads = self._leads().items()
+        subject = subject / np.sqrt(np.maximum(squares(subject), 1e-12))[:, None]
+        root = 1.0 if space.sample.root is None else space.sample.root
+        factors = [(column, row / root) for column, rows in leads for row in rows]
+        count, given = len(factors), _factors(space.columns, _MAX_FACTORS // 2)
+        factors += [(column, row - row.mean()) for column, k in given for row in column.series(k, space.rows)]
+        ids = np.array([id(column) for column, _ in factors])
         tried = np.triu(ids[:count, None] != ids, 1)
-        sums, variance = np.zeros((own, *tried.shape)), np.zeros(tried.shape)
+        sums, variance = np.zeros((len(subject), *tried.shape)), np.zeros(tried.shape)
+        weighted = subject * root
+        noise = (weighted**2).mean(axis=0) / 3 + 2 / 3 / free * root**2  # Bernstein's blend: products have heavy tails.
         for part in chunks(space.size, 2048):
-            right, subject_rows = np.array([row[part] for row in factors]), residuals[:own, part]
-            for k, row in enumerate(subject_rows):
+            right = np.array([row[part] for _, row in factors])
+            for k, row in enumerate(weighted[:, part]):
                 sums[k] += right[:count] * row @ right.T
             right *= right
-            variance += right[:count] * ((subject_rows**2).mean(axis=0) / 3 + 2 / 3 / self.regression.free) @ right.T
-        scores = np.abs(sums).max(axis=0) / np.sqrt(np.maximum(variance, 1e-12)) * tried
+            variance += right[:count] * noise[part] @ right.T
+        statistics = (sums**2).max(axis=0) / np.maximum(variance, 1e-12) * tried
         suspects = []
-        for flat in np.argsort(-scores.round(9), axis=None, kind="stable")[: min(_INTERACTIONS_KEPT, tried.sum())]:
-            i, j = divmod(int(flat), len(owners))
-            pvalue, effect = float(2 * ndtr(-scores[i, j])), min(float(scores[i, j] / np.sqrt(space.size)), 1.0)
-            suspects.append(Suspect(owners[i], pvalue, effect, space.size, factors[i] * factors[j], owners[j]))
-        return suspects, int(tried.sum()) * own
+        for flat in np.argsort(-statistics.round(9), axis=None, kind="stable")[: min(_PRODUCTS_KEPT, tried.sum())]:
+            (column, first), (partner, second) = (factors[k] for k in divmod(int(flat), len(factors)))
+            inflation = space.sample.inflation(subject[0], first * second * root) if space.sample.is_clustered else 1
+            statistic = statistics.flat[flat] / inflation
+            sides, effect = partial(self._product_sides, first, second), min(statistics.flat[flat] / free, 1.0) ** 0.5
+            share, pvalue = 1 / float(tried.sum() * len(subject)), float(self._tail(statistic, 1))
+            suspects.append(
+                Suspect(self.x, column, space, sides, share, pvalue, effect, (effect, (1, 1), free), partner)
+            )
+        return suspects
+
+    def _product_sides(self, first: Floats, second: Floats, space: Conditioning) -> tuple[Floats, Floats]:
+        return self._features(0, 0, space), (first * second)[None]
 
 
 def _factors(columns: Sequence[Column], limit: int) -> list[tuple[Column, int]]:
     """How many first features of each column take part in products: fewer, where there would be too many."""
     most = max(1, min(_FACTORS_PER_LABEL, limit // max(len(columns), 1)))
-    return [(column, min(column.groups[0], most)) for column in columns[:limit]]
+    return [(column, min(column.views[0].stop, most)) for column in columns[:limit]]
 
 
 @cache
-def _membership(groups: tuple[int, ...], width: int) -> Floats:
-    """Which of ``width`` features belong to each of the three groups."""
-    group = np.searchsorted(groups, np.arange(width), side="right")
-    return np.asarray((group == np.arange(3)[:, None]) & (group < len(groups)), dtype=float)
+def _layout(views: tuple[View, ...], own: int, width: int) -> tuple[Floats, Floats, Floats]:
+    """Which of ``width`` features each view has, its share, and which features are the column's own. Those go last."""
+    members, shares = np.zeros((_VIEWS, width)), np.zeros(_VIEWS)
+    for at, view in enumerate(views):
+        at = _VIEWS - 1 if own and view is views[-1] else at
+        members[at, view.start : view.stop], shares[at] = 1, view.share
+    return members, shares, members[-1]

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...data.arrays import Array, Floats
+from ....data.arrays import Array, Floats
 
 _CLEAR = 22.0  # The chi-squared of a jump that noise seldom reaches anywhere along an axis.
 _FURTHER = 12.0  # Where there is one jump, more are likely.
@@ -12,13 +12,12 @@ _MAX_JUMPS = 10
 
 
 class Cuts:
-    """The places between rows that are neighbours on an axis. ``residuals`` come in pairs, strongest first."""
+    """The places between rows that are neighbours on an axis. ``residuals`` are (2, rows)."""
 
     def __init__(self, residuals: Floats, order: Array, ordered: Floats) -> None:
         self.ordered, self.open = ordered, ordered[1:] > ordered[:-1]
-        residuals = residuals.take(order, axis=1)
-        self.pair, self.sums = residuals[:2], residuals.cumsum(axis=1)
-        self.variances = np.einsum("ij,ij->i", residuals[:2], residuals[:2]) / len(order) + 1e-300
+        self.pair = residuals.take(order, axis=1)
+        self.sums, self.variances = self.pair.cumsum(axis=1), (residuals**2).mean(axis=1) + 1e-300
 
     def best_split(self) -> tuple[float, float]:
         """How much the best split in two explains, and its threshold."""
@@ -34,9 +33,9 @@ class Cuts:
         between the rows just below a threshold and those just above.
         """
         reach = round(1.5 * len(self.ordered) ** 0.5)
-        sums = np.pad(self.sums[:2], ((0, 0), (reach, 0)))
+        sums = np.pad(self.sums, ((0, 0), (reach, 0)))
         sums = np.hstack([sums, np.repeat(sums[:, -1:], reach - 1, axis=1)])
-        here = self.sums[:2, :-1]
+        here = self.sums[:, :-1]
         below, above = _contrast_weights(len(self.ordered), reach)
         contrast = (here - sums[:, : here.shape[1]]) * below - (sums[:, 2 * reach :] - here) * above
         sizes = (1 / self.variances @ contrast**2 * self.open).astype(np.float32)

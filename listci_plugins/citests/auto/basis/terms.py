@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.arrays import Array, Floats
-from ...data.columns import Column
+from ....data.arrays import Array, Floats
+from ....data.columns import Column
+from ....data.series import curve
 from .conditioning import Conditioning
 
 Term = Callable[[int], Floats]
@@ -47,6 +48,17 @@ def own_axis(space: Conditioning, column: Column, sample: int) -> Axis:
     order = column.order(rows := space.first(sample))
     ordered = column.remember("ordered", rows, lambda: column.score(rows)[order])
     return Axis(lambda count: column.score(space.first(count)), order, ordered)
+
+
+def linear_terms(space: Conditioning) -> list[Term]:
+    """The conditioning set as a linear model takes it."""
+    numbers = [own_values(space, column) for column in space.columns if not column.is_label]
+    labels = (column for column in space.columns if column.is_label)
+    return numbers + [series_term(space, column, k) for column in labels for k in range(min(column.levels - 1, LABELS))]
+
+
+def axis_curve(axis: Axis, k: int) -> Term:
+    return lambda count: curve(axis.term(count), k)
 
 
 def wave(term: Term, frequency: float, phase: float) -> Term:

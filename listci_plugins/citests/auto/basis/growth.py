@@ -1,0 +1,91 @@
+"""Grow the basis of the conditioning set for as long as that explains more of a dependence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....data.arrays import Floats
+from ....data.columns import Column
+from ....data.sample import Sample
+from ...projector import Projector
+from ...protocol import MIN_FREE_ROWS, UntestableError
+from .conditioning import FIRST_ROWS, Conditioning
+from .dictionary import Dictionary
+from .fit import Fit
+from .indices import find_indices
+from .neighbours import Neighbours
+from .selection import select_terms
+from .slopes import varying_slopes
+
+_ROUNDS = 8
+_INDEX_ROUNDS = 3  # After these, the fits that make the indices hardly change.
+_TERMS_A_ROUND = 30
+_GONE = 0.2  # A p-value, over its share of the budget, at which nothing is left to explain.
+
+
+def grow(fit: Fit, space: Conditioning, values: Sequence[Floats], share: float) -> tuple[Fit, Conditioning, float]:
+    """The best fit, the conditioning set with its basis, and the correlation that misfit may still account for.
+
+    ``values`` are the two columns' own, and ``share`` is that of the error budget.
+    """
+    if space.is_exact or fit.rough_pvalue > _GONE * share:
+        return fit, space, 0.0
+    fit = _add_terms(fit, space, values, _GONE * share)
+    if fit.rough_pvalue > _GONE * share:
+        if fit.projector.width <= space.max_width // 2:
+            space.projector = fit.projector  # The same terms may explain the next suspect away.
+        return fit, space.using(fit.projector), 0.0
+    neighbours = Neighbours(fit, space)
+    if finer := next(filter(None, map(space.stratified, neighbours.rough)), None):
+        return grow(Fit(fit.sides, finer.projector, space.sample), finer, values, share)
+    return fit, space.using(fit.projector), neighbours.misfit()
+
+
+def regress_out(
+    first: Floats, second: Floats, given: Sequence[Column], sample: Sample, sweep: Column | None
+) -> Projector:
+    """A regression on ``given`` that is linear in their own values, and as flexible as two variables need."""
+    space = Conditioning(given, sample, sweep)
+    if space.smoothed:
+        space.projector = space.projector.extended(np.array([column.standard(space.rows) for column in space.smoothed]))
+    units = [(values - values.mean()) / (values.std() or 1) for values in (first, second)]
+    try:
+        return grow(Fit([values[None] for values in units], space.projector, sample), space, units, 1.0)[0].projector
+    except UntestableError:  # Nothing is left of one of them.
+        return space.projector
+
+
+def _add_terms(fit: Fit, space: Conditioning, values: Sequence[Floats], gone: float) -> Fit:
+    """Add terms that predict either side's residual, round by round, while a dependence remains."""
+    spare = fit.projector.free - max(MIN_FREE_ROWS, space.within // 4)
+    widest = fit.projector.width + min(spare, max(space.max_width - fit.projector.width, MIN_FREE_ROWS))
+    if len(slopes := varying_slopes(fit, space, widest - fit.projector.width)):
+        fit = Fit(fit.sides, fit.projector.extended(slopes), space.sample, fit)
+    size = min(space.size, FIRST_ROWS)
+    dictionary = Dictionary(space, size)
+    for round_ in range(_ROUNDS):
+        if fit.rough_pvalue > gone or (room := widest - fit.projector.width) <= 0:
+            break
+        if round_ < _INDEX_ROUNDS:
+            dictionary.indices = find_indices(fit, values, space, size)
+        head = fit.projector.head(size)
+        residuals = fit.residuals if head is fit.projector else head.residual(fit.targets[:, :size])
+        terms, candidates, jumps = dictionary.shortlist(head.scaled(residuals))
+        inflation = fit.inflation if space.sample.is_clustered else 1.0
+        if not (
+            chosen := select_terms(candidates, jumps, residuals, head, min(room, _TERMS_A_ROUND), max(inflation, 1))
+        ):
+            break
+        full = np.array([terms[i](space.size) for i in chosen])
+        dictionary.adopt([terms[i] for i in chosen], full[:, :size])
+        before, fit = fit, Fit(fit.sides, fit.projector.extended(full), space.sample, fit)
+        if _has_settled(before, fit):
+            break
+    return fit
+
+
+def _has_settled(before: Fit, after: Fit) -> bool:
+    """Whether the round took so little from the two residuals that five more like it could not matter."""
+    taken = np.maximum(1 - (before.residuals * after.residuals).sum(axis=1) ** 2, 0)
+    error = after.projector.free**-0.5
+    return bool(5 * np.sqrt(taken.prod()) < max(2 * error, after.correlation - 5 * error))
