@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .arrays import ALL, Array, Floats, Rows
-from .series import curve, curves, normal_scores, slowest_wave
+from .series import curve, curves, normal_scores, slowest_wave, untied_scores
 
 _T = TypeVar("_T")
 MAX_LEVELS = 24  # Of a tested label. In a conditioning set no level is ever pooled.
@@ -61,8 +61,12 @@ class Column:
         return self.is_label, hash(self.codes.tobytes())
 
     @cached_property
+    def _is_untied(self) -> bool:
+        return bool(self.counts.max(initial=1) == 1)
+
+    @cached_property
     def _level_scores(self) -> Floats:
-        return normal_scores(self.counts)
+        return untied_scores(self.levels)[0] if self._is_untied else normal_scores(self.counts)
 
     @cached_property
     def _scores(self) -> Floats:
@@ -70,7 +74,8 @@ class Column:
 
     @cached_property
     def _waves(self) -> Floats:
-        return slowest_wave(self._scores)
+        waves = untied_scores(self.levels)[1] if self._is_untied else slowest_wave(self._level_scores)
+        return np.asarray(np.append(waves, 0.0)[self.codes])
 
     @cached_property
     def _standard(self) -> Floats:
@@ -114,6 +119,8 @@ class Column:
         if self.cache is None or size > MAX_LEVELS:
             return self._series(size, rows)
         if len(self.cache.get("series", ())) < size or "series" not in self.cache:
+            if isinstance(rows, slice) and rows.start is None and rows.stop is not None:
+                return self._series(size, rows)  # Choosing terms on a sample is no reason to build them for all rows.
             self.cache["series"] = self._series(size, ALL)
         return np.asarray(self.cache["series"][:size, rows])
 
@@ -149,11 +156,8 @@ class Column:
             below = np.cumsum(self.counts)
             ends = np.searchsorted(below, [_TAIL_ROWS, below[-1] + 1 - _TAIL_ROWS])
             if ends[0] < ends[1]:
-                values = _standardise(self.values[np.clip(np.arange(self.levels), *ends)], self.counts)
-                if (
-                    np.average(values * _standardise(self._level_scores, self.counts), weights=self.counts)
-                    < _RANKS_SUFFICE
-                ):
+                values = _standardise(np.clip(self.values, *self.values[ends]), self.counts)
+                if values * self.counts @ _standardise(self._level_scores, self.counts) < _RANKS_SUFFICE * below[-1]:
                     return values[None]
         return np.empty((0, self.levels))
 
@@ -175,7 +179,7 @@ class Column:
     @cached_property
     def skew(self) -> float:
         """The size of the skewness of the trend, or of the rarest tested label's indicator."""
-        if self.levels < 2:
+        if self.levels in (0, 1) or (self._is_untied and not self.is_label):
             return 0.0
         if self.is_label:
             share = self.counts[min(self.width, self.levels - 1) - 1] / self.counts.sum()
@@ -198,5 +202,6 @@ def _standardise(values: Floats, counts: Array) -> Floats:
     """Sorted levels' values with mean 0 and variance 1, worked out so that neither huge nor tiny ones are lost."""
     centred = values / 2 - values[len(values) // 2] / 2
     centred /= np.abs(centred).max()
-    centred -= np.average(centred, weights=counts)
-    return np.asarray(centred / np.sqrt(np.average(centred**2, weights=counts)))
+    shares = counts / counts.sum()
+    centred -= centred @ shares
+    return np.asarray(centred / np.sqrt(centred**2 @ shares))

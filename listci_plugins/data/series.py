@@ -1,5 +1,7 @@
 """Smooth functions of a column's ranks."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -10,6 +12,13 @@ def normal_scores(counts: Array) -> Floats:
     """The normal quantile of each sorted level's middle rank."""
     scores: Floats = ndtri((np.cumsum(counts) - counts / 2) / max(counts.sum(), 1))
     return scores
+
+
+@lru_cache(maxsize=2)
+def untied_scores(count: int) -> tuple[Floats, Floats]:
+    """The scores and the slowest waves of so many distinct values, which all such columns share."""
+    scores = normal_scores(np.ones(count))
+    return scores, slowest_wave(scores)
 
 
 def slowest_wave(score: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The challenge: try to explain a suspected dependence away with the conditioning set, then test what is left."""
 
+from itertools import compress
+
 from ..determinism import DETERMINED, is_mostly_misfit, is_subtly_determined
 from ..parts import check_pieces
 from ..protocol import UntestableError
@@ -13,6 +15,7 @@ _MAX_SCORES = 144  # Their covariance has the square of so many entries.
 _MATTERS = 0.05  # A larger p-value makes no violation, so it needs no further care.
 _GLARING = 0.001  # If misfit explains away a dependence as clear as this, that is no pass.
 _MUCH_EXPLAINED = 0.4  # Of both sides' variance. With less, neither is a formula of the conditioning set.
+_COARSE, _NEARLY_ALL = 100, 0.75  # A formula with more values than that has no large steps, so most of it is fitted.
 
 
 def challenge(suspect: Suspect, *, adapt: bool) -> None:
@@ -43,10 +46,17 @@ def _check_testable(suspect: Suspect, fit: Fit, space: Conditioning) -> None:
     if space.is_exact or fit.explained.min() < _MUCH_EXPLAINED:
         return
     # Two exact functions of the conditioning set leave misfit alone, which no basis removes.
-    if is_subtly_determined(suspect.x, space.columns, space.rows):
-        raise UntestableError(f"follows {suspect.x.name!r}, which is {DETERMINED}")
-    if is_subtly_determined(suspect.column, space.columns, space.rows):
-        raise UntestableError(DETERMINED)
-    sides = zip((suspect.x, suspect.column), fit.targets, fit.projector.scaled(fit.residuals, -1), strict=True)
-    if not suspect.partner and all(is_mostly_misfit(*side, space.columns, space.rows) for side in sides):
+    columns = suspect.x, suspect.column
+    is_close = [
+        column.levels <= _COARSE or share > _NEARLY_ALL for column, share in zip(columns, fit.explained, strict=True)
+    ]
+    for column in compress(columns, is_close):
+        if is_subtly_determined(column, space.columns, space.rows):
+            raise UntestableError(f"follows {column.name!r}, which is " * (column is suspect.x) + DETERMINED)
+    sides = zip(columns, fit.targets, fit.projector.scaled(fit.residuals, -1), strict=True)
+    if (
+        all(is_close)
+        and not suspect.partner
+        and all(is_mostly_misfit(*side, space.columns, space.rows) for side in sides)
+    ):
         raise UntestableError(MISFIT)

@@ -20,6 +20,7 @@ from .slopes import varying_slopes
 _ROUNDS = 8
 _INDEX_ROUNDS = 3  # After these, the fits that make the indices hardly change.
 _TERMS_A_ROUND = 30
+_CLEAR, _FEWEST_ROWS = 200.0, 8000  # The chi-squared that the dependence must have on the rows that choose the terms.
 _GONE = 0.2  # A p-value, over its share of the budget, at which nothing is left to explain.
 
 
@@ -61,12 +62,13 @@ def _add_terms(fit: Fit, space: Conditioning, values: Sequence[Floats], gone: fl
     widest = fit.projector.width + min(spare, max(space.max_width - fit.projector.width, MIN_FREE_ROWS))
     if len(slopes := varying_slopes(fit, space, widest - fit.projector.width)):
         fit = Fit(fit.sides, fit.projector.extended(slopes), space.sample, fit)
-    size = min(space.size, FIRST_ROWS)
-    dictionary = Dictionary(space, size)
-    for round_ in range(_ROUNDS):
+    size, age = 0, 0
+    for _ in range(_ROUNDS):
         if fit.rough_pvalue > gone or (room := widest - fit.projector.width) <= 0:
             break
-        if round_ < _INDEX_ROUNDS:
+        if size < (wanted := _rows_needed(fit, space)):
+            size, age, dictionary = wanted, 0, Dictionary(space, wanted)
+        if (age := age + 1) <= _INDEX_ROUNDS:
             dictionary.indices = find_indices(fit, values, space, size)
         head = fit.projector.head(size)
         residuals = fit.residuals if head is fit.projector else head.residual(fit.targets[:, :size])
@@ -79,9 +81,15 @@ def _add_terms(fit: Fit, space: Conditioning, values: Sequence[Floats], gone: fl
         full = np.array([terms[i](space.size) for i in chosen])
         dictionary.adopt([terms[i] for i in chosen], full[:, :size])
         before, fit = fit, Fit(fit.sides, fit.projector.extended(full), space.sample, fit)
-        if _has_settled(before, fit):
+        if _has_settled(before, fit) and size >= _rows_needed(fit, space):
             break
     return fit
+
+
+def _rows_needed(fit: Fit, space: Conditioning) -> int:
+    """Only strong terms could explain a large correlation away, and they show on few rows. It doubles, or takes all."""
+    rows = _FEWEST_ROWS * 2 ** max(int(np.log2(_CLEAR * fit.inflation / fit.correlation**2 / _FEWEST_ROWS)) + 1, 0)
+    return min(space.size, FIRST_ROWS) if 2 * rows > min(space.size, FIRST_ROWS) else int(rows)
 
 
 def _has_settled(before: Fit, after: Fit) -> bool:

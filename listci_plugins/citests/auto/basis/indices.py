@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ....data.arrays import Floats
 from .conditioning import Conditioning
@@ -19,7 +19,7 @@ def find_indices(fit: Fit, values: Sequence[Floats], space: Conditioning, size: 
     if len(space.columns) < 2:
         return []
     targets, projector = np.vstack([fit.targets, *values]), fit.projector
-    fits = targets - projector.scaled(np.vstack([fit.residuals, *(projector.residual(v[None]) for v in values)]), -1)
+    fits = targets - projector.scaled(projector.residual(targets), -1)
     terms = linear_terms(space)
     design = centred(np.array([term(size) for term in terms]))
     slopes = np.linalg.lstsq(design @ design.T, design @ targets[:, :size].T, rcond=1e-10)[0].T
@@ -39,9 +39,11 @@ def find_indices(fit: Fit, values: Sequence[Floats], space: Conditioning, size: 
 
 
 def _ranked(values: Floats, size: int) -> Axis:
-    order = np.argsort(values[:size], kind="stable")
+    order = np.argsort(values[:size])
     scores = np.linspace(1, -1, _KNOTS) * ndtri(0.5 / size)
-    ranks = np.searchsorted(ndtri((np.arange(size) + 0.5) / size), scores).clip(max=size - 1)
+    ranks = (ndtr(scores) * size).astype(int)
     knots, first = np.unique(values[order[ranks]], return_index=True)
-    score = cache(lambda count: np.interp(values[:count], knots, scores[first]))
-    return Axis(score, order, score(size)[order])
+    ordered, known = np.interp(values[order], knots, scores[first]), np.empty(size)  # Far faster in order.
+    known[order] = ordered
+    score = cache(lambda count: known if count == size else np.interp(values[:count], knots, scores[first]))
+    return Axis(score, order, ordered)
