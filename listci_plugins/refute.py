@@ -34,6 +34,9 @@ def refute_graph(
     instrument: Any = None,
     tiers: Iterable[Iterable[Node]] | None = None,
     forbid: Iterable[Any] = (),
+    groups: Any = None,
+    time: Any = None,
+    weights: Any = None,
     permutations: int = 0,
     progress: bool = True,
 ) -> Refutation:
@@ -44,7 +47,7 @@ def refute_graph(
     graph : object, str or path
         As for `implied_independencies`, as are ``method``, ``order``, ``latents``, ``unspecified`` and ``feedback``.
     data : pandas, Polars or Arrow table, or path
-        Independent rows, with a column for each observed node. It is not changed.
+        With a column for each observed node. It is not changed.
     test : str, pgmpy test or callable
         ``"auto"``, ``"linear"``, ``"discrete"``, ``"kci"``, one of pgmpy's, or a function ``(x, y, z) -> p``.
     alpha : float
@@ -73,6 +76,9 @@ def refute_graph(
         Earliest first. No repair, and no explanation of a violation, points back to an earlier tier.
     forbid : list of edges
         Edges known to be absent, written as for `Refutation.suggest`. They are neither repairs nor threats.
+    groups, time, weights : column name, optional
+        How the rows were sampled: each row's site, person or cluster (a list, if nested); the order of a series,
+        within the groups; and sampling weights. Without them, the rows must be independent and count alike.
     permutations : int
         If positive, also compare the fit with that of so many graphs with permuted node labels.
     progress : bool

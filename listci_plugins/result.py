@@ -129,7 +129,8 @@ class Refutation:
                 effect = replace(effect, impact=found[0], revision=adviser.revision, threatening=found[1])
         table = adviser.study.table
         columns = {column.name: "label" if column.is_label else "numeric" for column in table.columns}
-        return Report(self._findings, self._settings, table.rows, effect, self.baseline, columns=columns)
+        sampled = table.sampling.describe(table.rows)
+        return Report(self._findings, self._settings, table.rows, effect, self.baseline, (), columns, *sampled)
 
 
 def report_of(result: Refutation, whole: bool = False) -> Report:

@@ -1,6 +1,7 @@
 """The steps of one check, from the user's graph and data to the result."""
 
 import time
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from .advice.story import Story, read_forbidden, read_tiers
 from .core.bits import BitGraph
 from .core.diagram import Diagram
 from .core.listing import arrange
+from .data.design import group_names, read_design
 from .data.files import load
 from .errors import GraphError
 from .refutation.baseline import permutation_baseline
@@ -20,6 +22,7 @@ from .refutation.matching import match_columns
 from .refutation.options import DEFAULT_MAX_TESTS, Options
 from .refutation.plan import Plan, given_plan, make_plan, read_statements
 from .refutation.study import Study
+from .refutation.suspicions import suspect_design
 from .result import Refutation
 
 
@@ -27,8 +30,11 @@ def run(graph: Any, data: Any, options: Options) -> Refutation:
     deadline = None if options.time_limit is None else time.monotonic() + options.time_limit
     diagram = read_claims(graph, options.latents, options.unspecified, options.feedback)
     notes = list(diagram.notes)
-    frame = load(data, diagram.observed, options.types, notes)
+    groups = [name for name in group_names(options.groups) if isinstance(name, Hashable)]
+    named = [name for name in (options.time, options.weights) if name is not None and isinstance(name, Hashable)]
+    frame = load(data, [*diagram.observed, *groups, *named], {**options.types, **dict.fromkeys(groups, "label")}, notes)
     diagram, frame, sources = match_columns(diagram, frame, notes)
+    frame, design = read_design(frame, options.groups, options.time, options.weights, notes)
     story = _read_story(diagram, options)
     arranged = arrange(diagram, options.order)
     if options.statements is not None:
@@ -38,16 +44,17 @@ def run(graph: Any, data: Any, options: Options) -> Refutation:
     options.latents, options.unspecified = diagram.hidden, diagram.unspecified
     options.tiers, options.forbid = story.tiers, story.forbidden
     plan = _plan(diagram, arranged, options, notes)
-    study = Study(frame, sources, options, len(plan.statements))
+    study = Study(frame, sources, design, options, len(plan.statements))
     findings = with_caveats(study, study.judge(diagram, plan, deadline))
     notes += [*findings.notes, *dummy_notes(study.table, findings)]
+    warnings = tuple(suspect_design(study, findings, frame))
     baseline = None
     if options.permutations and len(findings.rows) == len(plan.statements) and findings.pvalue is not None:
         try:
             baseline = permutation_baseline(study, diagram, arranged)
         except KeyboardInterrupt:
             notes.append("The permutation baseline was interrupted.")
-    adviser = Adviser(study, replace(findings, notes=tuple(notes)), arranged, story)
+    adviser = Adviser(study, replace(findings, notes=(*warnings, *notes), warnings=warnings), arranged, story)
     return Refutation(adviser, _settings(adviser), baseline)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..core.bits import BitGraph
 from ..core.statement import Independence
+from ..refutation.options import OWN_TESTS
 from ..refutation.records import Findings
 from ..refutation.study import Study
 from .impact import Assessment
@@ -16,7 +17,6 @@ from .revision import revise
 from .story import Story, read_forbidden
 from .trials import Bench
 
-_OWN_TESTS = ("auto", "linear", "discrete")
 _QUICK_CELLS = 3_000_000  # Rows times statements, up to which the impact is worked out without being asked for.
 _FEWEST_ROWS = 4000  # With fewer, a test costs about as much as with so many.
 
@@ -51,7 +51,7 @@ class Adviser:
         if not self.findings.violations or "revision" in vars(self):
             return True
         options, cells = self.study.options, len(self.findings.rows) * max(self.study.table.rows, _FEWEST_ROWS)
-        return self.study.runner.test.name in _OWN_TESTS and options.regressor is None and cells <= _QUICK_CELLS
+        return self.study.runner.test.name in OWN_TESTS and options.regressor is None and cells <= _QUICK_CELLS
 
     def _bench(self) -> Bench:
         return Bench(self.study, self.findings, self.graph)

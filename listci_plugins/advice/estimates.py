@@ -12,10 +12,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..citests.auto.basis import regress_out
+from ..citests.parts import check_pieces
 from ..citests.protocol import UntestableError
+from ..citests.scores import DRIFT, restorer
 from ..core.identification import ADJUSTMENT, FRONT_DOOR, INSTRUMENT, Strategy
 from ..core.statement import Node, Nodes
-from ..data.arrays import Floats
+from ..data.arrays import ALL, Floats
 from ..data.columns import Column
 from ..refutation.study import Study
 from .records import Estimate
@@ -42,6 +44,7 @@ class Estimator:
             raise UntestableError("figures are given for one treatment and one outcome")
         self.study = study
         self.treatment, self.outcome = self._column(treatment[0]), self._column(outcome[0])
+        self.is_within = False
         self._amounts = {column: _amounts(column) for column in (self.treatment, self.outcome)}
 
     @property
@@ -49,7 +52,7 @@ class Estimator:
         t, y = self.treatment, self.outcome
         change = f"the chance of {y.name} = {names[1]}" if (names := _two_names(y)) else str(y.name)
         step = f"from {t.name} = {names[0]} to {names[1]}" if (names := _two_names(t)) else f"for one unit of {t.name}"
-        return f"the change in {change} {step}"
+        return f"the change in {change} {step}" + " within a group" * self.is_within
 
     def fit(self, strategy: Strategy) -> Fitted:
         t, y = self.treatment, self.outcome
@@ -68,7 +71,8 @@ class Estimator:
         return Fitted(float(slopes[0, 0]), influences[0, 0], caveat)
 
     def interval(self, fitted: Fitted) -> Estimate:
-        margin = float(ndtri(0.975) * np.linalg.norm(fitted.influence))
+        found = self.study.table.sampling.sample(ALL, self.study.table.rows).spread(fitted.influence[None])
+        margin = float(ndtri(0.975) * np.linalg.norm(found.deviations)) * found.widening
         return Estimate(fitted.value, fitted.value - margin, fitted.value + margin)
 
     def _column(self, node: Node) -> Column:
@@ -91,8 +95,13 @@ class Estimator:
             np.vstack([self._amounts[c][rows] if c in self._amounts else c.linear(rows) for c in columns])
             for columns in (targets, causes, instruments or causes)
         ]
-        sample = table.sampling.sample(rows, table.count(rows))
-        fit = regress_out(parts[2][0], parts[0][0], [column for column in given if column.levels > 1], sample, None)
+        sampling, given = table.sampling, [column for column in given if column.levels > 1]
+        check_pieces(sample := sampling.sample(rows, table.count(rows)))
+        sweep = sampling.groups if sampling.swept.issuperset([*targets, *causes, *instruments]) else None
+        if sweep:  # As the tests did, so that what they forgave can't bias the figure.
+            periods = [sampling.period] if sampling.period and sampling.time not in used else []
+            given, self.is_within = [column for column in given if column is not sweep] + periods, True
+        fit = regress_out(parts[2][0], parts[0][0], given, sample, sweep)
         y, x, z = map(fit.residual, parts)
         explained = np.linalg.lstsq(z.T, x.T, rcond=None)[0].T @ z
         if (explained.var(axis=1) <= _NOTHING_LEFT * parts[1].var(axis=1)).all():
@@ -100,9 +109,12 @@ class Estimator:
         weights = np.linalg.pinv(explained @ x.T) @ explained
         slopes = y @ weights.T
         influences = np.zeros((*slopes.shape, table.rows))
-        influences[:, :, rows] = weights * ((y - slopes @ x) * fit.restorers)[:, None]
+        if sample.drifts(z[0], y[0]):
+            raise UntestableError(DRIFT)
+        influences[:, :, rows] = weights * ((y - slopes @ x) * restorer(fit, sample)[0])[:, None]
+        inflation = max(sample.inflation(explained[0], (x - explained)[0]), 1)
         unexplained = max(float(((x - explained) ** 2).sum()), 1e-300)
-        return slopes, influences, float((explained**2).sum()) / len(z) * fit.free / unexplained
+        return slopes, influences, float((explained**2).sum()) / len(z) * fit.free / unexplained / inflation
 
 
 def _two_names(column: Column) -> list[str] | None:

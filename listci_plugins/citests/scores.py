@@ -4,6 +4,7 @@ The scores are the products of two sets of residuals, as in the generalised cova
 Between two labels there may be hundreds, so they are held as their two factors.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,9 @@ from .protocol import UntestableError
 from .tails import skewed_chi_squared
 
 DRIFT = "both wander so slowly in time that chance would tie them (difference the series, or add time to the graph)"
-_LEAST_VARIANCE = 0.25  # Of that under even noise. A fitted variance can be near zero, or negative, by chance.
+LEAST_VARIANCE = 0.25  # Of that under even noise. A fitted variance can be near zero, or negative, by chance.
 _PIECES_PER_SCORE = 4  # With fewer, a joint test of several scores has little power, so each is tested alone.
 _FEWEST_DF = 3.0
-_MOST_LEVERAGE = 0.9
 
 
 class Scores(NamedTuple):
@@ -53,15 +53,21 @@ def pillai(statistic: Floats | float, first: Floats | int, second: Floats | int,
     return np.asarray(betainc(rest / 2, dimensions / 2, np.clip(1 - statistic / most, 0, 1)))
 
 
-def spread(values: Floats, projector: Projector, sample: Sample) -> Spread:
-    """The spread of per-row ``values`` that are made of residuals, with what the fit took from them restored."""
+def restorer(projector: Projector, sample: Sample) -> tuple[Floats | float, float]:
+    """What restores to products of residuals the variance that the fit took, and the share of the df that it leaves."""
     if not sample.is_clustered:
-        return sample.spread(values * projector.restorers)
-    deviations, df = sample.spread(values)
-    taken = max(sum(map(sample.leverage, projector.blocks)), projector.width / (projector.free + projector.width))
-    if (left := df * (1 - taken)) < _FEWEST_DF:
+        return projector.restorers, 1.0
+    left = 1 - max(sum(map(sample.leverage, projector.blocks)), projector.width / (projector.free + projector.width))
+    if (sample.pieces - 1) * left < _FEWEST_DF:
         raise UntestableError(f"the conditioning set leaves too few of the {sample.pieces} groups or stretches of time")
-    return Spread(deviations / np.sqrt(1 - min(taken, _MOST_LEVERAGE)), left)
+    return left**-0.5, left
+
+
+def spread(values: Iterable[Floats], projector: Projector, sample: Sample) -> Spread:
+    """The spread of per-row values that are made of residuals, and come in (scores, rows) batches."""
+    factor, left = restorer(projector, sample)
+    spreads = [sample.spread(batch * factor) for batch in values]
+    return Spread(np.vstack([found.deviations for found in spreads]), spreads[0].df * left)
 
 
 def _by_rows(scores: Scores) -> float:
@@ -69,7 +75,7 @@ def _by_rows(scores: Scores) -> float:
     first, second, projector, _ = scores
     sums = first @ second.T  # (p, q)
     values, vectors = np.linalg.eigh(_null_covariance(scores))
-    direction = vectors @ (vectors.T @ sums.ravel() / np.maximum(values, _LEAST_VARIANCE / projector.free))
+    direction = vectors @ (vectors.T @ sums.ravel() / np.maximum(values, LEAST_VARIANCE / projector.free))
     # The statistic, direction · sums, falls into a part for each pair of singular vectors: one product a row.
     left, precisions, right = np.linalg.svd(direction.reshape(sums.shape), full_matrices=False)
     return sum(
@@ -103,14 +109,15 @@ def _by_design(scores: Scores, kept: float) -> float:
     first, second, projector, sample = scores
     if len(first) > len(second):
         first, second = second, first
-    sums = (first @ second.T).ravel() * kept
-    spreads = [spread(row * second, projector, sample) for row in first]
+    sums = first @ second.T
+    # Each row's influence on a correlation: the scores, less the variation that the correlation itself puts in them.
+    batches = (row * second - r[:, None] * (row**2 + second**2) / 2 for row, r in zip(first, sums, strict=True))
+    deviations, df = spread(batches, projector, sample)
     # Where rare labels never meet, the scores hardly vary. Bernstein's bound takes the null's variance twice to once.
-    seen = np.concatenate([squares(row * second) for row in first]) * projector.free
-    widening = np.sqrt(np.maximum(1, (1 + 2 / np.maximum(seen, 1e-12)) / 3))
-    return hotelling(
-        sums, Spread(np.vstack([found.deviations for found in spreads]) * widening[:, None], spreads[0].df)
-    )
+    seen = np.maximum(np.array([squares(row * second) for row in first]) * first.shape[1], 1e-12)
+    # Without the divisor this would be Wald's statistic, which is too bold with few or uneven groups.
+    factors = np.maximum(1, (1 + 2 / seen) / 3) / np.maximum(1 - sums**2, 1e-6) ** 2
+    return hotelling(sums.ravel() * kept, Spread(deviations * np.sqrt(factors).reshape(-1, 1), df))
 
 
 def hotelling(sums: Floats, found: Spread) -> float:

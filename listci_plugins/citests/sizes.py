@@ -55,7 +55,7 @@ def measure(scores: Scores) -> Size:
     """The size, with a sandwich error from each row's influence on the correlation."""
     left, correlations, right = np.linalg.svd(scores.first @ scores.second.T)
     a, b, correlation = left[:, 0] @ scores.first, right[0] @ scores.second, min(float(correlations[0]), 1.0)
-    found = spread((a * b - correlation * (a * a + b * b) / 2)[None], scores.projector, scores.sample)
+    found = spread([(a * b - correlation * (a * a + b * b) / 2)[None]], scores.projector, scores.sample)
     error = float(np.linalg.norm(found.deviations)) * found.widening
     inflation = max(scores.sample.inflation(a, b) / (1 + correlation**2), 1)
     skew = max(float((a * a) @ a) * float((b * b) @ b) * len(a), 0.0)

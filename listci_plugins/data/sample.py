@@ -15,7 +15,7 @@ from scipy.special import ndtri, stdtrit
 from .arrays import Array, Floats, Rows
 
 _SLOW_WAVES = 5  # Of each series. They hold most of a trend's or a random walk's variance, and little of any other's.
-_SLOW_SHARE = 0.5  # Of the variance of a sum. Beyond it, the few slow waves decide the sum.
+_SLOW_SHARE = 0.3  # Of a sum. Beyond it, the few slow waves decide whether the sum is significant.
 _LEAST_INFLATION = 0.3  # With few groups a variance can be near zero by chance.
 
 
@@ -75,6 +75,12 @@ class Sample:
         """Without the rows of the table that are not ``present``."""
         if present is None or len(kept := np.flatnonzero(present[self.rows])) == self.size:
             return self
+        return self._at(kept)
+
+    def head(self, size: int) -> "Sample":
+        return self if size >= self.size else self._at(np.arange(size))
+
+    def _at(self, kept: Array) -> "Sample":
         rows = kept if isinstance(self.rows, slice) else self.rows[kept]
         weights, groups, places = (None if v is None else v[kept] for v in (self.weights, self.groups, self._places))
         return Sample(rows, len(kept), weights, groups, places, self._series)
@@ -106,12 +112,12 @@ class Sample:
         return sum(float(total @ (total / sizes)) for total in totals) / self.pieces
 
     def drifts(self, first: Floats, second: Floats) -> bool:
-        """Whether two residual series both wander so slowly that no variance can be estimated for their products."""
+        """Whether much of two series' products lies in a few slow waves, as it does for trends and random walks."""
         if self._places is None:
             return False
-        waves, pair = _SLOW_WAVES * self._series, np.array([first, second])
-        slow = (self._cosines(pair, waves) ** 2).sum(axis=1).prod() / waves
-        return bool(slow > _SLOW_SHARE * (self.spread((first * second)[None]).deviations ** 2).sum())
+        slow = abs(float(self._cosines(np.array([first, second]), _SLOW_WAVES * self._series).prod(axis=0).sum()))
+        error = float(np.linalg.norm(self.spread((first * second)[None]).deviations))
+        return slow > max(_SLOW_SHARE * abs(float(first @ second)), error)
 
     @cached_property
     def _order(self) -> Array:

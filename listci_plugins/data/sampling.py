@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Floats, Rows
+from .arrays import ALL, Array, Floats, Rows
 from .columns import Column
 from .sample import Sample
 
@@ -15,13 +16,18 @@ _MOST_PERIODS = 60  # Each costs a term in every regression. More get smooth cur
 _LEAST_WITHIN = 1 / 3  # Of the rows. If sweeping out the groups' means would leave fewer, most groups have one row.
 
 
+class Described(NamedTuple):
+    groups: int | None
+    effective_rows: int | None
+
+
 class Sampling:
     """The columns are in the table's order. Those of ``columns`` that are constant within groups get leaders."""
 
     def __init__(
         self, columns: Sequence[Column], groups: Column | None, time: Column | None, weights: Column | None
     ) -> None:
-        self.groups, self.time, self.weight_column = groups, time, weights
+        self.groups, self.time = groups, time
         self.weights: Floats | None = None
         if weights is not None and weights.levels > 1:
             self.weights = (weights.values / weights.values.max())[weights.codes]
@@ -36,12 +42,17 @@ class Sampling:
             self.period = replace(time, is_label=time.levels <= _MOST_PERIODS, is_smooth=False, cache=None)
         self.swept: set[Column] = set()
         """The columns that vary within groups. Two of them are compared only there."""
-        for column in columns if groups is not None else ():
-            self._classify(column, groups)  # type: ignore[arg-type]
+        if groups is not None:
+            for column in columns:
+                self._classify(column, groups)
 
     @property
     def is_simple(self) -> bool:
         return self.groups is None and self.time is None and self.weights is None
+
+    def describe(self, rows: int) -> Described:
+        effective = None if self.weights is None else Sample(ALL, rows, self.weights).pieces
+        return Described(self.groups.levels if self.groups else None, effective)
 
     def _classify(self, column: Column, groups: Column) -> None:
         rows = np.flatnonzero(column.codes >= 0)

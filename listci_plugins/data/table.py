@@ -9,32 +9,45 @@ import numpy as np
 from ..errors import DataError, mention
 from .arrays import ALL, Array, Rows
 from .columns import Column
+from .design import Design
 from .inference import TYPES, prepare_column
 from .sample import renumber
 from .sampling import Sampling
 
 _CACHED_CELLS = 6_000_000  # Past this many cells, features are rebuilt when needed, which saves memory.
+_SMALL_GROUP = 100  # Rows. Of smaller groups, a sample of single rows would leave too few to sweep.
 
 
 class Table:
     """Column ``i`` is the data of ``sources``' i-th node. The user's frame is neither kept nor changed."""
 
-    def __init__(self, frame: Any, sources: Mapping[Hashable, int], types: Mapping[Hashable, str]) -> None:
+    def __init__(
+        self, frame: Any, sources: Mapping[Hashable, int], types: Mapping[Hashable, str], design: Design
+    ) -> None:
         for node, kind in types.items():
             if not isinstance(kind, str) or kind not in TYPES:
                 raise DataError(f"types: {kind!r} for {node!r} is unknown. Choose from {mention(TYPES, 99)}.")
-        self.rows = len(frame)
-        self.columns = [prepare_column(node, frame[frame.columns[at]], types.get(node)) for node, at in sources.items()]
+        self.rows, self.columns = len(frame), []
+        roles = {column.name: column for column in (design.time, design.groups) if column}
+        for node, at in sources.items():  # The groups and the time may be nodes too.
+            self.columns.append(
+                roles.get(name := frame.columns[at]) or prepare_column(node, frame[name], types.get(node))
+            )
+            self.columns[-1].name = node
         self.source_columns = dict(zip(self.columns, sources.values(), strict=True))
-        self.source_rows = _canonical_order(self.columns, self.rows)
-        for column in self.columns:
+        self._coded = list(dict.fromkeys([*self.columns, *filter(None, design)]))
+        self.source_rows = _canonical_order(self._coded, self.rows)
+        if design.groups and self.rows < _SMALL_GROUP * design.groups.levels:  # Then first rows hold whole groups.
+            keys = _mix(design.groups.codes[self.source_rows].astype(np.uint64) + np.uint64(1))
+            self.source_rows = self.source_rows[np.argsort(keys, kind="stable")]
+        for column in self._coded:
             column.codes = column.codes[self.source_rows]
             column.cache = {} if self.rows * len(self.columns) <= _CACHED_CELLS else None
-        self.sampling = Sampling(self.columns, None, None, None)
+        self.sampling = Sampling(self.columns, *design)
 
     def digest(self) -> str:
         """A hash of the ranks and labels. Row order, units and spelling don't change it."""
-        return hashlib.sha256(b"".join(column.codes.astype("<i4").tobytes() for column in self.columns)).hexdigest()
+        return hashlib.sha256(b"".join(column.codes.astype("<i4").tobytes() for column in self._coded)).hexdigest()
 
     def complete(self, columns: Iterable[Column]) -> Rows:
         """The rows in which none of these columns is missing."""

@@ -29,8 +29,8 @@ class EstimateRefutation(CausalRefutation):  # type: ignore[misc]
 
     def __str__(self) -> str:
         report = report_of(self.result)
-        lines = [text.headline(report.findings), *text.impact_lines(report, figures=False), self._remark]
-        lines += [f"Note: {note}" for note in self.result.notes]
+        lines = [text.headline(report.findings), *text.warnings(report.findings)]
+        lines += [*text.impact_lines(report, figures=False), self._remark, *text.notes(report.findings)]
         return str(super().__str__()) + "\n".join(map(text.printable, filter(None, lines))) + "\n"
 
     def interpret(self, method_name: Any = None, **kwargs: Any) -> None:

@@ -26,6 +26,12 @@ def describe_run(table: Table, options: Options, plan: Plan, rows: Sequence[Row]
             "This assumes that, given a statement's conditioning set, whether a cell is missing is unrelated to "
             "the variables tested and to their effects."
         )
+    if (sampling := table.sampling).groups and len(sampling.swept) > 1:
+        periods = " So is what all groups share in one period." * bool(sampling.period)
+        yield (
+            f"Columns that vary within the groups of {sampling.groups.name!r} are compared within them, so what a "
+            f"group's rows share is no violation.{periods}"
+        )
     if options.correction == "none" and len(rows) > 1:
         yield "With no correction, a true graph is refuted more often than alpha."
 

@@ -16,6 +16,8 @@ CORRECTIONS = {
     "none": "no",
 }
 
+OWN_TESTS = ("auto", "linear", "discrete")
+
 
 class _AtLeastTheCover(int):
     """The default of ``max_tests``. Unlike a number that the user gives, it stretches to hold the whole cover."""
@@ -54,6 +56,9 @@ class Options:
     instrument: Any
     tiers: Iterable[Iterable[Node]] | None
     forbid: Iterable[Any]
+    groups: Any
+    time: Any
+    weights: Any
     permutations: int
     progress: bool
 
@@ -79,6 +84,16 @@ class Options:
                 continue
             if isinstance(value, bool) or not isinstance(value, kind) or not holds(value):
                 raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+
+        own = isinstance(self.test, str) and self.test.lower() in OWN_TESTS
+        if (design := self.design) and (not own or self.regressor is not None):
+            what = "regressor=" if own else f"test={getattr(self.test, '__name__', self.test)!r}"
+            raise ValueError(f"{what} assumes independent rows, so it can't honour {design[0]}=. Only {OWN_TESTS} do.")
+
+    @property
+    def design(self) -> list[str]:
+        """The options that were given on how the rows were sampled."""
+        return [name for name in ("groups", "time", "weights") if getattr(self, name) is not None]
 
     def stored(self) -> dict[str, Any]:
         """The options that a stored result keeps."""

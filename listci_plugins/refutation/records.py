@@ -35,6 +35,8 @@ class Findings:
     rows: tuple[Row, ...]
     complete: bool
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that cast doubt on the verdict, and so stand next to it."""
 
     @property
     def pvalue(self) -> float | None:

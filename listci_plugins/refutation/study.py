@@ -12,6 +12,7 @@ from ..citests.registry import make_test
 from ..core.diagram import Diagram
 from ..core.graph import by_name
 from ..core.statement import Independence, Node
+from ..data.design import Design
 from ..data.table import Table
 from .correction import adjust
 from .matching import match_types
@@ -30,7 +31,7 @@ class OutOfTimeError(Exception):
 
 
 class Study:
-    def __init__(self, frame: Any, sources: dict[Node, int], options: Options, statements: int) -> None:
+    def __init__(self, frame: Any, sources: dict[Node, int], design: Design, options: Options, statements: int) -> None:
         """``statements`` is the length of the planned run, which says how small a p-value must be to matter."""
         names = list(sources)
         self.nodes = [names[i] for i in by_name(names)]
@@ -41,7 +42,7 @@ class Study:
         self._level = self._widest * (
             1 if options.correction == "none" else _FEW_STATEMENTS / max(statements, _FEW_STATEMENTS)
         )
-        self.table = Table(frame, {node: sources[node] for node in self.nodes}, self.declared)
+        self.table = Table(frame, {node: sources[node] for node in self.nodes}, self.declared, design)
         test = make_test(
             options.test, self.table, options.regressor, int(options.random_state), float(options.tolerance)
         )

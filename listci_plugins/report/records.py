@@ -33,6 +33,8 @@ class Report:
     repairs: tuple[Proposal, ...] = ()
     columns: Mapping[Node, str] = field(default_factory=dict)
     """Each observed node's type: ``"numeric"`` or ``"label"``."""
+    groups: int | None = None
+    effective_rows: int | None = None
 
     @property
     def impact(self) -> Impact | None:

@@ -8,7 +8,7 @@ from .records import Report
 
 COLUMNS = (
     *("x", "y", "given", "n", "test", "pvalue", "adjusted_pvalue", "effect_size", "effect_low", "effect_high"),
-    *("strongest", "status", "reason", "threat"),
+    *("strongest", "status", "reason", "threat", "effective_n"),
 )
 _FIGURES = ("pvalue", "adjusted_pvalue", "effect_size", "effect_low", "effect_high")
 
@@ -30,7 +30,7 @@ def to_frame(report: Report) -> Any:
     kinds: dict[str, Any] = dict.fromkeys(
         _FIGURES, float if all(row["pvalue"] is not None for row in rows) else "Float64"
     )
-    kinds |= {"n": int, "threat": "boolean"}
+    kinds |= {"n": int, "threat": "boolean", "effective_n": "Int64"}
     return pd.DataFrame(
         {name: pd.Series([row[name] for row in rows], dtype=kinds.get(name, object)) for name in COLUMNS}
     )

@@ -66,11 +66,29 @@ def context(report: Report) -> list[str]:
     drawn = f"those behind {count(edges, 'bidirected edge')}" if edges else ""
     tolerance = f", tolerance {settings['tolerance']:g}" if settings["tolerance"] else ""
     return [
-        f"{count(report.data_rows, 'row')}; method {settings['method']}, test {settings['test']}, "
+        f"{_rows(report)}; method {settings['method']}, test {settings['test']}, "
         f"{CORRECTIONS[settings['correction']]} correction at alpha {settings['alpha']:g}{tolerance}",
         f"Hidden variables: {'; '.join(filter(None, [names(hidden, 20), drawn])) or 'none'}",
         *[f"No claim among: {'; '.join(names(block, 12) for block in blocks)}"] * bool(blocks),
     ]
+
+
+def _rows(report: Report) -> str:
+    time = report.settings.get("time")
+    parts = [
+        count(report.data_rows, "row") + (f" in {count(report.groups, 'group')}" if report.groups else ""),
+        f"in the order of {printable(time)}" * (time is not None),
+        f"worth {report.effective_rows:,} by their weights" if report.effective_rows else "",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def warnings(findings: Findings) -> list[str]:
+    return [printable(f"Warning: {warning}") for warning in findings.warnings]
+
+
+def notes(findings: Findings) -> list[str]:
+    return [printable(f"Note: {note}") for note in findings.notes if note not in findings.warnings]
 
 
 def conclusions(report: Report) -> list[str]:
@@ -85,7 +103,7 @@ def conclusions(report: Report) -> list[str]:
             f"Baseline: {baseline.share:.0%} of {baseline.permutations} graphs with permuted labels fit at least as "
             f"well ({baseline.equivalent:.0%} imply the same independencies)."
         )
-    return [printable(line) for line in (*lines, *(f"Note: {note}" for note in report.findings.notes))]
+    return [*map(printable, lines), *notes(report.findings)]
 
 
 def impact_title(report: Report) -> str:
@@ -143,7 +161,7 @@ def bearing(is_threat: bool | None) -> str:
 
 
 def summary(report: Report) -> str:
-    lead = impact_lines(report)
+    lead = warnings(report.findings) + impact_lines(report)
     lines = [headline(report.findings), *lead, *[""] * bool(lead), *context(report)]
     if violations := report.violations:
         bears = "bearing" if report.is_threat(violations[0]) is not None else ""

@@ -23,6 +23,8 @@ from .moments import Regression
 
 _VIEWS = 4  # The most that a column has.
 _LEAST_SHARE = 0.008  # Two views with less between them, such as wiggles and wiggles, are not tested.
+# The power of the trend's design effect that each pair of views is taken to have. Bowls and wiggles share less.
+_PERSISTENCE = np.outer([1, 0.5, 0.5, 1], [1, 0.5, 0.5, 1])
 _MAX_FACTORS = 64  # Of the members in products, and twice those of the conditioning columns: the cost is their product.
 _FACTORS_PER_LABEL = 3
 _PRODUCTS_KEPT = 2
@@ -107,7 +109,7 @@ class Screen:
         largest = np.sqrt(np.minimum(summed, 1))
         for i, j in zip(*np.nonzero(((np.minimum(first, second) > 1) * shares).any(axis=0)), strict=True):
             largest[:, i, j] = np.linalg.svd(correlations[:, of_x[i] > 0] * views[:, j, None], compute_uv=False)[:, 0]
-        free = np.array([self.regression.free / self._inflation(c) for c in self._columns])[:, None, None] + 0 * first
+        free = self.regression.free / np.array(list(map(self._inflation, self._columns)))[:, None, None] ** _PERSISTENCE
         pvalues = pillai(summed, first, second, free) if sample.is_simple else self._tail(summed * free, first * second)
         effects = beyond_chance(largest, first, second, free)
         found: list[tuple[Column, list[Suspect]]] = [(column, []) for column in self._columns]
@@ -141,7 +143,7 @@ class Screen:
         return {column: rows for (column, _), rows in zip(wanted, residuals, strict=True)}
 
     def _inflation(self, column: Column) -> float:
-        """The design effect on a member's trend, which stands for that on all its views."""
+        """The design effect on a member's trend."""
         if self.space.sample.is_simple or column is self.x or column not in (leads := self._leads()):
             return 1.0
         return self.space.sample.inflation(leads[self.x][0], leads[column][0])

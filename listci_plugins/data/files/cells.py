@@ -139,7 +139,7 @@ class _Cells:
 
 
 def convert_columns(grid: Grid, labels: set[str], dialect: Dialect) -> list[Any]:
-    """One Series for each wanted column, and a NaN for each other."""
+    """One Series for each wanted or spare column, and a NaN for each other."""
     columns = {at: _Cells(grid, at, dialect) for at in grid.columns}
     numeric = {at: c for at, c in columns.items() if c.numbers and not c.words and loosely(c.name) not in labels}
     marks = {mark for cells in numeric.values() for mark in _STYLES if cells.only(mark)}
@@ -147,6 +147,7 @@ def convert_columns(grid: Grid, labels: set[str], dialect: Dialect) -> list[Any]
         at: cells.as_numbers(marks) if at in numeric else cells.as_labels(loosely(cells.name) in labels)
         for at, cells in columns.items()
     }
+    converted |= {at: pd.Series(cells, dtype=object) for at, cells in grid.spare.items()}
     return [converted.get(at, np.nan) for at in range(len(grid.header))]
 
 

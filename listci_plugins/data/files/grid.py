@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -15,6 +15,7 @@ from ...names import dummy_names, loosely
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 100  # Rows.
+_SPARE, _SPARE_ROWS = 40, 20_000  # Of the unused columns and their rows, so many are kept.
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average)\s*:?")
 Line = tuple[int, Sequence[Any]]
 
@@ -28,6 +29,8 @@ class Grid:
     """Each row's line in the file."""
     delimiter: str
     notes: list[str]
+    spare: dict[int, list[Any]] = field(default_factory=dict)
+    """The cells of the first other columns, which may show how the rows were sampled."""
 
 
 def read_delimited(text: str, wanted: set[str]) -> Grid:
@@ -106,6 +109,9 @@ def _collect(lines: Iterable[Line], header_line: int, wanted: set[str], delimite
             dummies = dummy_names(wanted - set(map(loosely, grid.header)), grid.header).values()
             kept = wanted.union(loosely(name) for names in dummies for name in names)
             grid.columns = {at: [] for at, name in enumerate(grid.header) if loosely(name) in kept}
+            grid.spare = {
+                at: [] for at in islice((at for at in range(len(grid.header)) if at not in grid.columns), _SPARE)
+            }
         elif cells == raw_header:
             raise DataError(f"Line {line} repeats the header. Remove it.")
         elif len(cells) < len(grid.header) or not _is_blank(cells[max(len(grid.header), len(raw_header)) :]):
@@ -118,6 +124,8 @@ def _collect(lines: Iterable[Line], header_line: int, wanted: set[str], delimite
             last = cells
             for at, column in grid.columns.items():
                 column.append(cells[at])
+            for at, column in grid.spare.items():
+                column.append(cells[at] if len(column) < _SPARE_ROWS else "")
     if not grid.lines:
         raise DataError("The data have no rows.")
     filled = [at for at, cell in enumerate(last) if not _is_blank([cell])]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....data.arrays import Array, Floats, chunks
+from ....data.columns import Column
 from ....data.series import curves
 from ...projector import squares
 from .conditioning import Conditioning
@@ -41,7 +42,7 @@ class Dictionary:
         self.cycles = [
             (raw, column.remember(("cycles", cells), rows, partial(lambda term: Cycles(term(size), cells), raw)))
             for raw, column in zip(self.raw, numbers, strict=True)
-            if column.levels > _FEWEST_VALUES and not column.is_smooth
+            if column.levels > _FEWEST_VALUES and _may_be_rough(column)
         ]
         # A product is a parent times a factor. At first the parents are the factors, so half are mirror images.
         depth = max(2, min(6, 18 // len(columns)))
@@ -116,11 +117,16 @@ class Dictionary:
             cuts = Cuts(residuals, order, ordered)
             promise, threshold = cuts.best_split()
             splits.append((promise, Step(term, threshold)))
-            jumps += [(size, Step(term, at)) for size, at in cuts.jumps()] if column and not column.is_smooth else []
+            jumps += [(size, Step(term, at)) for size, at in cuts.jumps()] if column and _may_be_rough(column) else []
         return [
             [(steps[i][1], steps[i][1](self.size)) for i in _best(np.array([size for size, _ in steps]), count)]
             for steps, count in ((splits, _SHORTLIST // 4), (jumps, 2 * _SHORTLIST))
         ]
+
+
+def _may_be_rough(column: Column) -> bool:
+    """Along a column that is constant within groups, every group would look like a jump, or part of a cycle."""
+    return not column.is_smooth and column.leaders is None
 
 
 def _best(promise: Array, count: int) -> list[int]:

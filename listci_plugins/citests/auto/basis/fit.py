@@ -10,7 +10,7 @@ from ....data.sample import Sample
 from ...determinism import DETERMINED
 from ...projector import Projector, squares, whiten
 from ...protocol import UntestableError
-from ...scores import Scores, pillai
+from ...scores import LEAST_VARIANCE, Scores, pillai
 
 
 class Fit:
@@ -37,7 +37,9 @@ class Fit:
         self._directions = first[:, 0] @ weights[0], second[0] @ weights[1]
         self.residuals = np.array([first[:, 0] @ units[0], second[0] @ units[1]])
         """(2, rows): of the two combinations of features that correlate most, with length 1."""
-        self.inflation = sample.inflation(*self.residuals)
+        # Where one side's noise is large only when the other's is small, the test is sharper than with even noise.
+        uneven = np.clip(squares(self.residuals.prod(axis=0)[None])[0] * sample.size, LEAST_VARIANCE, 1)
+        self.inflation = float(uneven) if sample.is_simple else sample.inflation(*self.residuals)
         self.rough_pvalue = float(
             pillai(correlations @ correlations, len(units[0]), len(units[1]), projector.free / self.inflation)
         )

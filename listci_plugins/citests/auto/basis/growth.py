@@ -73,9 +73,10 @@ def _add_terms(fit: Fit, space: Conditioning, values: Sequence[Floats], gone: fl
         head = fit.projector.head(size)
         residuals = fit.residuals if head is fit.projector else head.residual(fit.targets[:, :size])
         terms, candidates, jumps = dictionary.shortlist(head.scaled(residuals))
-        inflation = fit.inflation if space.sample.is_clustered else 1.0
         if not (
-            chosen := select_terms(candidates, jumps, residuals, head, min(room, _TERMS_A_ROUND), max(inflation, 1))
+            chosen := select_terms(
+                candidates, jumps, residuals, head, min(room, _TERMS_A_ROUND), space.sample.head(size)
+            )
         ):
             break
         full = np.array([terms[i](space.size) for i in chosen])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....data.arrays import Floats
+from ....data.sample import Sample
 from ...projector import Projector, squares
 
 _GAIN = 11.0  # The fall in chi-squared that earns a term its place. With very few rows, less must do.
@@ -10,9 +11,9 @@ _JUMP_GAIN, _JUMPS_FIRST = 4.0, 8  # Fine curves would blur jumps, and leave too
 
 
 def select_terms(
-    candidates: Floats, jumps: int, targets: Floats, projector: Projector, most: int, inflation: float
+    candidates: Floats, jumps: int, targets: Floats, projector: Projector, most: int, sample: Sample
 ) -> list[int]:
-    """Forward selection, by the gain on the two ``targets`` over the design's ``inflation``.
+    """Forward selection, by the gain on the two ``targets``.
 
     The last ``jumps`` candidates are jumps. The work is done in the candidates' memory and precision.
     """
@@ -23,8 +24,10 @@ def select_terms(
     lengths, cross, left = squares(candidates), candidates @ targets.T, squares(targets)
     floor = np.maximum(floor, 200 * np.finfo(candidates.dtype).eps * lengths)  # What is shorter is rounding.
     # Where the noise is large a term gains by chance, so each gain is discounted by the noise under that term.
-    noise = candidates**2 @ (targets**2).T * targets.shape[1] / np.maximum(np.outer(lengths, left), 1e-30)
-    discount = 1 / np.maximum(noise, 1) / inflation
+    noise = candidates**2 @ (targets**2).T
+    if sample.is_clustered:
+        noise = np.maximum(noise, np.array([squares(sample.spread(candidates * row).deviations) for row in targets]).T)
+    discount = 1 / np.maximum(noise * targets.shape[1] / np.maximum(np.outer(lengths, left), 1e-30), 1)
     chosen: list[int] = []
     directions = np.empty((0, len(candidates)))  # The candidates' coordinates on the chosen terms, made orthonormal.
     while len(chosen) < most:
