@@ -10,7 +10,7 @@ from functools import cache, partial
 import numpy as np
 from scipy.special import fdtrc
 
-from ...data.arrays import Floats, chunks
+from ...data.arrays import Array, Floats, chunks
 from ...data.columns import Column, View
 from ...data.sample import Sample
 from ..determinism import CONSTANT, DETERMINED, is_determined
@@ -28,6 +28,7 @@ _PERSISTENCE = np.outer([1, 0.5, 0.5, 1], [1, 0.5, 0.5, 1])
 _MAX_FACTORS = 64  # Of the members in products, and twice those of the conditioning columns: the cost is their product.
 _FACTORS_PER_LABEL = 3
 _PRODUCTS_KEPT = 2
+_WELL_FITTED = 0.4  # The share of a feature's variance that the first basis explains.
 
 
 @dataclass(eq=False)
@@ -82,8 +83,8 @@ class Screen:
         # Each ranked view is taken beyond the earlier ones, and a column's own features by themselves.
         self._weights, alive = whiten(covariance * (is_own[:, :, None] == is_own[:, None]), scale)
         self._views = views * alive[:, None]  # (columns, views, features)
-        well_explained = (covariance.diagonal(axis1=1, axis2=2) < scale / 2).any(axis=1)
-        for i in np.flatnonzero(well_explained | ~self._views[:, 0].any(axis=1)):
+        is_fitted = covariance.diagonal(axis1=1, axis2=2) < scale * (1 - _WELL_FITTED)
+        for i in np.flatnonzero(is_fitted.any(axis=1) | ~self._views[:, 0].any(axis=1)):
             if not self._views[i, 0].any() or is_determined(columns[i], space.columns, space.rows):
                 if not i:
                     raise DegenerateError(f"{x.name!r}: {DETERMINED}")
@@ -91,10 +92,10 @@ class Screen:
         members = [column for column in columns[1:] if column not in skipped]
         self._leads = cache(partial(self._lead_residuals, members))
         correlations = (self._weights @ cross @ self._weights[0, : x.width, : x.width].T).transpose(0, 2, 1)
-        self.suspects = {c: found for c, found in self._singles(correlations, shares) if c in members}
+        self.suspects = {c: found for c, found in self._singles(correlations, shares, is_fitted) if c in members}
         self.products = self._products(members)
 
-    def _singles(self, correlations: Floats, shares: Floats) -> list[tuple[Column, list[Suspect]]]:
+    def _singles(self, correlations: Floats, shares: Floats, is_fitted: Array) -> list[tuple[Column, list[Suspect]]]:
         """``correlations`` are (columns, features of x, features). The arrays here are (columns, views of x, views)."""
         x, views, sample = self.x, self._views, self.space.sample
         of_x, counts = views[0, :, : x.width], views.sum(axis=2).astype(int)
@@ -103,6 +104,8 @@ class Screen:
         # Own features meet trends only: against a bowl or another tail, a few extreme rows would decide.
         shares[:, -1, 1:-1] = shares[:, 1:-1, -1] = 0
         shares[:, -1, -1] *= [x.is_ordinal or column.is_ordinal for column in self._columns]
+        # Of two well-fitted columns, the bowls' residuals only repeat the trends', with more misfit.
+        shares[:, 1, 1] *= ~(is_fitted[0, 0] & is_fitted[:, 0])
         shares[shares < _LEAST_SHARE] = 0
         shares /= np.maximum(shares.sum(axis=(1, 2), keepdims=True), 1e-300)
         summed = of_x @ correlations**2 @ views.transpose(0, 2, 1)

@@ -89,6 +89,7 @@ class Conditioning:
         if labels > min(max(_MEMORY // size, 40), 2000):
             raise UntestableError(f"the conditioning set has too many labels ({labels}) to hold in memory")
         budget = min(worth // 10, 80, self.max_width // 2) - labels
+        self.first_width = 0
         self._curves = max(1, budget // max(len(self.smoothed), 1))
         self._spare = min(budget - sum(map(self.terms, self.smoothed)), worth // 100)
 
@@ -135,7 +136,9 @@ class Conditioning:
             pairs = (pair for first, second in combinations(trends, 2) for pair in product(first, second))
             for row, pair in zip(basis[end:], pairs, strict=True):
                 np.multiply(*pair, out=row)
-        return projector.extended(basis)
+        projector = projector.extended(basis)
+        self.first_width = projector.width
+        return projector
 
     def first(self, count: int) -> Rows:
         """The table's rows for the first ``count`` rows in use."""

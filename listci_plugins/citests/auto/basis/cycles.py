@@ -8,6 +8,7 @@ from ....data.arrays import Floats
 _FEWEST_CYCLES = 5  # Over the column's range. Curves of its ranks catch slower ones.
 _USUAL_PERIODS = (7, 12, 24)  # In steps of evenly spaced values: days, months, hours. These need less evidence.
 _MAX_PEAKS = 3
+_PADDING = 2  # Frequencies are tried at half the resolution. What a wave then misses shows as the next peak.
 _CHANCE = 0.02  # How often noise may be taken for a cycle.
 
 
@@ -32,16 +33,16 @@ class Cycles:
     def frequencies(self, residual: Floats) -> list[float]:
         """In radians per unit of the values."""
         found: list[float] = []
-        length = next_fast_len(2 * self.cells, real=True)
+        length = next_fast_len(_PADDING * self.cells, real=True)
         while len(found) < _MAX_PEAKS and self.cells > 2 * _FEWEST_CYCLES:
             sums = np.bincount(self.places, residual, self.cells + 1)[:-1] / np.sqrt(residual @ residual + 1e-300)
-            power = np.abs(rfft(sums.astype(np.float32), length)[2 * _FEWEST_CYCLES :]) ** 2
+            power = np.abs(rfft(sums.astype(np.float32), length)[_PADDING * _FEWEST_CYCLES :]) ** 2
             peak = int(np.argmax(power))
             if usual := [f for f in self.usual if self._power(sums, f) > np.log(len(self.usual) / _CHANCE)]:
                 found.append(usual[0])
             elif power[peak] > np.log(self.cells / _CHANCE):
-                turns = (peak + 2 * _FEWEST_CYCLES) * self.cells / length
-                found.append(self._sharpen(2 * np.pi * turns / self.span, residual))
+                turns = (peak + _PADDING * _FEWEST_CYCLES) * self.cells / length
+                found.append(2 * np.pi * turns / self.span)
             else:
                 break
             waves = np.array([wave(found[-1] * self.values) for wave in (np.cos, np.sin)])
@@ -50,16 +51,3 @@ class Cycles:
 
     def _power(self, sums: Floats, frequency: float) -> float:
         return float(abs(sums @ np.exp(1j * frequency * self.span / self.cells * np.arange(self.cells))) ** 2)
-
-    def _sharpen(self, frequency: float, residual: Floats) -> float:
-        """Climb to the top of the peak by Newton's method."""
-        inside = self.places < self.cells
-        values, residual = self.values[inside] - self.values[inside].mean(), residual[inside]
-        for _ in range(3):
-            turned = residual * np.exp(1j * frequency * values)
-            level, slope, bend = turned.sum(), 1j * (turned @ values), -(turned @ values**2)
-            curvature = abs(slope) ** 2 + (level.conjugate() * bend).real
-            if curvature >= 0:
-                break
-            frequency -= float(np.clip((level.conjugate() * slope).real / curvature, -2 / self.span, 2 / self.span))
-        return frequency

@@ -35,13 +35,12 @@ class Dictionary:
         numbers = [column for column in columns if not column.is_label]
         finest = max(6, min(24, size // 20, 240 // max(len(numbers), 1)))
         self.series = {column: column.series(finest, rows) for column in numbers}
-        self.raw = [own_values(space, column) for column in numbers]
         self.axes = {column: own_axis(space, column, size) for column in numbers}
         self.indices: list[Axis] = []
         cells = max(4096, 1 << min(8 * size, 32_768, 131_072 // max(len(numbers), 1)).bit_length() - 1)
         self.cycles = [
             (raw, column.remember(("cycles", cells), rows, partial(lambda term: Cycles(term(size), cells), raw)))
-            for raw, column in zip(self.raw, numbers, strict=True)
+            for raw, column in ((own_values(space, column), column) for column in numbers)
             if column.levels > _FEWEST_VALUES and _may_be_rough(column)
         ]
         # A product is a parent times a factor. At first the parents are the factors, so half are mirror images.
@@ -75,7 +74,7 @@ class Dictionary:
             for index in self.indices
             for k, row in enumerate(curves(index.term(self.size), _INDEX_CURVES))
         ]
-        found += [(term, term(self.size)) for term in self.raw + self._waves(residuals)]
+        found += [(term, term(self.size)) for term in self._waves(residuals)]
         steps, jumps = self._steps(residuals)
         found += self._curves(residuals) + self._products(residuals) + steps + jumps
         return [term for term, _ in found], np.array([row for _, row in found], dtype=self.precision), len(jumps)

@@ -14,12 +14,13 @@ from .dictionary import Dictionary
 from .fit import Fit
 from .indices import find_indices
 from .neighbours import Neighbours
-from .selection import select_terms
+from .selection import GAIN, select_terms
 from .slopes import varying_slopes
 
 _ROUNDS = 8
 _INDEX_ROUNDS = 3  # After these, the fits that make the indices hardly change.
 _TERMS_A_ROUND = 30
+_FEW_TERMS, _WEAK_GAIN = 8, 4.0  # Beyond so many terms, each stands for an overlooked one of this chi-squared.
 _CLEAR, _FEWEST_ROWS = 200.0, 8000  # The chi-squared that the dependence must have on the rows that choose the terms.
 _GONE = 0.2  # A p-value, over its share of the budget, at which nothing is left to explain.
 
@@ -39,7 +40,7 @@ def grow(fit: Fit, space: Conditioning, values: Sequence[Floats], share: float) 
     neighbours = Neighbours(fit, space)
     if finer := next(filter(None, map(space.stratified, neighbours.rough)), None):
         return grow(Fit(fit.sides, finer.projector, space.sample), finer, values, share)
-    return fit, space.using(fit.projector), neighbours.misfit()
+    return fit, space.using(fit.projector), max(neighbours.misfit(), _overlooked(fit, space))
 
 
 def regress_out(
@@ -85,6 +86,20 @@ def _add_terms(fit: Fit, space: Conditioning, values: Sequence[Floats], gone: fl
         if _has_settled(before, fit) and size >= _rows_needed(fit, space):
             break
     return fit
+
+
+def _overlooked(fit: Fit, space: Conditioning) -> float:
+    """The correlation to expect from terms too weak to be chosen.
+
+    If both sides needed many terms, the series converges slowly, and about as many again lie just under the bar.
+    """
+    rows, targets = min(space.size, FIRST_ROWS), fit.projector.scaled(fit.targets)
+    gains = (
+        np.hstack([targets[:, :0], *(targets @ block.T for block in fit.projector.blocks)])[:, space.first_width :] ** 2
+        * rows
+    )
+    needed = np.sqrt(np.minimum(gains / GAIN, 1).sum(axis=1).prod())
+    return _WEAK_GAIN * max(float(needed) - _FEW_TERMS, 0) / rows
 
 
 def _rows_needed(fit: Fit, space: Conditioning) -> int:

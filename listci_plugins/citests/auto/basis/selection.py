@@ -6,7 +6,7 @@ from ....data.arrays import Floats
 from ....data.sample import Sample
 from ...projector import Projector, squares
 
-_GAIN = 11.0  # The fall in chi-squared that earns a term its place. With very few rows, less must do.
+GAIN = 11.0  # The fall in chi-squared that earns a term its place. With very few rows, less must do.
 _JUMP_GAIN, _JUMPS_FIRST = 4.0, 8  # Fine curves would blur jumps, and leave too little of each to earn its place.
 
 
@@ -35,7 +35,7 @@ def select_terms(
         gains = (explained * discount / np.maximum(left, 1e-12)).sum(axis=1) * (projector.free - len(chosen))
         gains = np.where(is_jump & (gains > _JUMP_GAIN), gains * _JUMPS_FIRST, gains)
         best = int(np.argmax(gains.round(4)))
-        if gains[best] < min(_GAIN, _JUMP_GAIN + targets.shape[1] / 18):
+        if gains[best] < min(GAIN, _JUMP_GAIN + targets.shape[1] / 18):
             break
         chosen.append(best)
         length = np.sqrt(lengths[best])

@@ -1,0 +1,101 @@
+"""Each part of the default test's basis protects a true statement, which fails without it."""
+
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import ndtr
+from statements import one
+
+
+def normal(rng, rows, width):
+    return pd.DataFrame(rng.normal(size=(rows, width))).add_prefix("z")
+
+
+def fine_waves(rng):
+    return (z := normal(rng, 4000, 8)), np.cos(16 * np.pi * ndtr(z / 1.5)).sum(axis=1), 0.3
+
+
+def product_of_two(rng):
+    return (z := normal(rng, 1000, 8)), z.z0 * z.z1 + z.z2 * z.z3, 0.5
+
+
+def product_of_three(rng):
+    return (z := normal(rng, 600, 4)), z.z0 * z.z1 * z.z2, 0.5
+
+
+def bent_sum(rng):
+    return (z := normal(rng, 2000, 15)), np.exp(z.sum(axis=1) / 4), 0.3
+
+
+def staircase(rng):
+    return (z := normal(rng, 6000, 7)), np.floor(1.3 * z[["z0", "z1", "z2"]]).sum(axis=1), 0.2
+
+
+def corner(rng):
+    return (z := normal(rng, 3000, 8)), 1.0 * (z.z0 > 0.3) * (z.z1 > -0.4) * (z.z2 < 0.5), 0.3
+
+
+def tides(rng):
+    return (z := normal(rng, 1000, 2).assign(t=rng.uniform(0, 1000, 1000))), z.z0 + np.sin(z.t * 6.345), 0.3
+
+
+def faint_weekends(rng):
+    return (z := normal(rng, 120, 1).assign(day=rng.integers(0, 3000, 120))), 0.8 * (z.day % 7 > 4), 0.5
+
+
+def codes(rng):
+    return (z := normal(rng, 2000, 2).assign(shop=rng.integers(0, 400, 2000))), z.z0 + rng.normal(size=400)[z.shop], 0.5
+
+
+def slopes(rng):
+    z = normal(rng, 1500, 1).assign(site=pd.Categorical(site := rng.integers(0, 60, 1500)))
+    return z, rng.normal(0, 0.25, 60)[site] * z.z0, 0.5
+
+
+def ripples(rng):
+    return (z := normal(rng, 3000, 2)), 2 * z.z0 + 0.25 * np.sin(12 * z.z0) * np.sin(12 * z.z1), 0.3
+
+
+def nothing(*_):
+    return []
+
+
+MECHANISMS = {
+    "finer curves": (fine_waves, "dictionary.Dictionary._curves", nothing),
+    "products": (product_of_two, "dictionary.Dictionary._products", nothing),
+    "products of three": (product_of_three, "dictionary._FEW_COLUMNS", 0),
+    "indices": (bent_sum, "growth.find_indices", nothing),
+    "jumps": (staircase, "cuts.Cuts.jumps", nothing),
+    "splits": (corner, "dictionary.Dictionary._steps", lambda *_: [[], []]),
+    "cycles": (tides, "dictionary.Dictionary._waves", nothing),
+    "usual periods": (faint_weekends, "cycles._USUAL_PERIODS", ()),
+    "strata for a rough column": (codes, "conditioning.Conditioning.stratified", lambda *_: None),
+    "slopes by label": (slopes, "growth.varying_slopes", nothing),
+    "overlooked terms": (corner, "growth._WEAK_GAIN", 0),
+    "shared misfit": (ripples, "neighbours.Neighbours.misfit", lambda _: 0.0),
+}
+
+
+@pytest.mark.parametrize("name", MECHANISMS)
+def test_it_fails_without(name, monkeypatch):
+    draw, target, stand_in = MECHANISMS[name]
+
+    def failures():
+        """A true statement must not be violated, and one with a real dependence must."""
+        count = 0
+        for seed in range(6):
+            conditions, signal, noise = draw(rng := np.random.default_rng(seed))
+            first, second = noise * rng.normal(size=(2, len(conditions)))
+            data = conditions.assign(x=signal + first, y=signal + second, near=signal + second + 0.6 * first)
+            true, wrong = (one(data, "x", other, list(conditions)) for other in ("y", "near"))
+            is_passed = true.status == "not violated" or (true.status, name) == ("untestable", "shared misfit")
+            count += not is_passed or wrong.status != "violated"
+        return count
+
+    assert failures() <= 1
+    module, *owners, attribute = target.split(".")
+    owner = import_module(f"listci_plugins.citests.auto.basis.{module}")
+    monkeypatch.setattr(getattr(owner, owners[0]) if owners else owner, attribute, stand_in)
+    assert failures() >= 3
