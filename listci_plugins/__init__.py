@@ -7,9 +7,9 @@ Importing this package adds ``method=`` to DoWhy's ``CausalModel.refute_graph`` 
 from typing import Any
 
 from .core.admg import ADMG
-from .core.statement import Independence
+from .core.statement import Constraint, Independence
 from .errors import DataError, GraphError
-from .graphs import implied_independencies, to_admg, to_dag, to_dagitty, to_dot, to_pgmpy
+from .graphs import implied_constraints, implied_independencies, to_admg, to_dag, to_dagitty, to_dot, to_pgmpy
 from .plugins import register, unregister
 from .refute import refute_graph
 from .repair import Repair, Revision
@@ -18,6 +18,7 @@ from .version import __version__
 
 __all__ = [
     "ADMG",
+    "Constraint",
     "DataError",
     "GraphError",
     "Independence",
@@ -25,6 +26,7 @@ __all__ = [
     "Repair",
     "Revision",
     "__version__",
+    "implied_constraints",
     "implied_independencies",
     "refute_graph",
     "register",

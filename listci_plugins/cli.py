@@ -5,9 +5,9 @@ import json
 import os
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,11 @@ from .adapters import read_graph
 from .adapters.text import read_bytes, read_file
 from .adapters.text.limits import MAX_CHARACTERS
 from .core.diagram import Diagram
-from .core.listing import METHODS
-from .core.statement import Node
+from .core.listing import EXTENDED, METHODS, SEM, arrange
+from .core.nested import list_constraints
+from .core.statement import Claim, Node
 from .errors import require
-from .graphs import implied_independencies
+from .graphs import implied_constraints, implied_independencies
 from .refutation.options import CORRECTIONS, Options
 from .refutation.records import NOT_REFUTED, REFUTED, UNTESTABLE
 from .refute import refute_graph
@@ -63,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     for command in (listing, testing):
         add = command.add_argument
         add("graph", help="a dagitty, DOT, GML, <NODES> or plain file; such text itself; or - for standard input")
-        add("--method", choices=METHODS, default="clmp")
+        add("--method", choices=[*METHODS, EXTENDED, *[SEM] * (command is testing)], default="clmp")
         add("--latent", **names, help="hidden nodes, separated by commas; may be repeated")
         add("--order", **names, help="all observed nodes, causes first (default: automatic)")
         add("--unspecified", **names, help="a group of nodes with no claim among them; repeat it for each group")
@@ -89,6 +90,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--groups", action="append", metavar="COLUMN", help="each row's site, person or cluster; repeat it if nested")
     add("--time", metavar="COLUMN", help="the order of a series, within the groups")
     add("--weights", metavar="COLUMN", help="sampling weights")
+    add("--sample-size", type=int, metavar="N", help="DATA is a covariance or correlation matrix of N rows")
     add("--repairs", type=int, default=0, metavar="N", help="add the best N repairs to the text summary")
     add("--report", type=Path, metavar="FILE", help="also write an HTML page")
     add("--type", action="append", default=[], metavar="NAME=TYPE", help="numeric or label; may be repeated")
@@ -128,20 +130,28 @@ def _list(args: argparse.Namespace, diagram: Diagram) -> int:
     if args.limit is not None and args.limit < 0:
         raise ValueError("--limit must not be negative.")
     order, groups = _nodes(args.order, diagram), _groups(args.unspecified, diagram)
-    listing = implied_independencies(
-        diagram, method=args.method, order=order, unspecified=groups, feedback=args.feedback
+    claims: dict[str, Any] = {"unspecified": groups, "feedback": args.feedback}
+    is_extended = args.method == EXTENDED
+    listing: Iterator[Claim] = implied_independencies(
+        diagram, method="clmp" if is_extended else args.method, order=order, **claims
     )
-    statements = islice(listing, args.limit)
+    statements = islice(chain(listing, implied_constraints(diagram, **claims) if is_extended else ()), args.limit)
+    keys = ("x", "y", "given", *("kind", "fixed") * is_extended)
+    rows = ({key: fields[key] for key in keys} for fields in map(table.claim_fields, statements))
 
     def write() -> None:
         if args.format == "csv":
-            table.write_csv(sys.stdout, table.COLUMNS[:3], statements)
+            table.write_csv(sys.stdout, keys, (row.values() for row in rows))
         elif args.format == "json":
             sys.stdout.write("[")
-            sys.stdout.writelines(f"{',' * bool(at)}\n{json.dumps(s._asdict())}" for at, s in enumerate(statements))
+            sys.stdout.writelines(f"{',' * bool(at)}\n{json.dumps(row)}" for at, row in enumerate(rows))
             sys.stdout.write("\n]\n")
         else:
             sys.stdout.writelines(f"{text.printable(statement)}\n" for statement in statements)
+        if not is_extended and args.limit is None and not diagram.selected and diagram.origin != "class":
+            sys.stdout.flush()
+            if more := next(list_constraints(arrange(diagram.leave_unspecified(groups))), None):
+                print(text.printable(f"Note: the graph also implies {more}. See --method {EXTENDED}."), file=sys.stderr)
 
     _output(write)
     return 0

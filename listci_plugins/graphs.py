@@ -8,7 +8,8 @@ from .adapters.networkx import write_digraph
 from .adapters.pgmpy import write_admg
 from .core.admg import ADMG
 from .core.listing import arrange, check_method, list_statements
-from .core.statement import Independence, Node
+from .core.nested import check_constrainable, list_constraints
+from .core.statement import Constraint, Independence, Node
 
 
 def implied_independencies(
@@ -46,6 +47,18 @@ def implied_independencies(
     check_method(method)
     diagram = read_claims(graph, latents, unspecified, feedback)
     return list_statements(arrange(diagram, order), method)
+
+
+def implied_constraints(
+    graph: Any, *, latents: Iterable[Node] = (), unspecified: Iterable[Iterable[Node]] = (), feedback: bool = False
+) -> list[Constraint]:
+    """List the Verma constraints and inequalities on pairs of nodes that no edge joins and no set separates.
+
+    The arguments are those of `implied_independencies`. Each pair has at most one constraint.
+    """
+    diagram = read_claims(graph, latents, unspecified, feedback)
+    check_constrainable(diagram)
+    return list(list_constraints(arrange(diagram)))
 
 
 def to_admg(graph: Any, *, latents: Iterable[Node] = ()) -> ADMG:

@@ -37,6 +37,7 @@ def refute_graph(
     groups: Any = None,
     time: Any = None,
     weights: Any = None,
+    sample_size: int | None = None,
     permutations: int = 0,
     progress: bool = True,
 ) -> Refutation:
@@ -46,6 +47,7 @@ def refute_graph(
     ----------
     graph : object, str or path
         As for `implied_independencies`, as are ``method``, ``order``, ``latents``, ``unspecified`` and ``feedback``.
+        ``method="extended"`` also tests `implied_constraints`, and ``method="sem"`` the fit of a linear model.
     data : pandas, Polars or Arrow table, or path
         With a column for each observed node. It is not changed.
     test : str, pgmpy test or callable
@@ -79,6 +81,8 @@ def refute_graph(
     groups, time, weights : column name, optional
         How the rows were sampled: each row's site, person or cluster (a list, if nested); the order of a series,
         within the groups; and sampling weights. Without them, the rows must be independent and count alike.
+    sample_size : int, optional
+        ``data`` is a covariance or correlation matrix of so many rows: for ``test="linear"`` or ``method="sem"``.
     permutations : int
         If positive, also compare the fit with that of so many graphs with permuted node labels.
     progress : bool

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from .advice.records import Consequence, Impact
 from .core.diagram import Diagram
+from .core.listing import SEM
 from .core.statement import Node
 from .errors import GraphError
-from .refutation.records import REFUTED, Baseline
+from .refutation.records import REFUTED, Baseline, Fit
 from .repair import Repair, Revision
 from .report import text
 from .report.records import Effect, Report
@@ -64,6 +65,23 @@ class Refutation:
         assessment = self._adviser.assessment
         return assessment[0] if assessment else None
 
+    @property
+    def fit(self) -> Fit | None:
+        """Fisher's C over one statement for each node, or with ``method="sem"`` the likelihood ratio.
+
+        It has ``.statistic``, ``.df`` and ``.pvalue``, and is None if there is nothing to test. It is no verdict.
+        """
+        return self._adviser.fit
+
+    def edges(self) -> Any:
+        """A pandas DataFrame that says, for each drawn edge, whether the data need it.
+
+        It tests the independence that the edge's removal would imply. "No evidence" is not advice to remove an edge.
+        """
+        from .report.table import edges_frame
+
+        return edges_frame(self._adviser.edges())
+
     def suggest(self, limit: int = 5, *, forbid: Iterable[Any] = ()) -> list[Repair]:
         """Rank additions that would repair a refuted graph: best first, one for each pair of variables.
 
@@ -96,7 +114,8 @@ class Refutation:
         """One self-contained page with the verdict, impact, pictures, repairs and statements. See `to_json`."""
         from .report.html import page
 
-        return _save(page(replace(self._report(whole=True), repairs=tuple(self.suggest()))), path)
+        repairs = () if self._settings["method"] == SEM else tuple(self.suggest())
+        return _save(page(replace(self._report(whole=True), repairs=repairs)), path)
 
     def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
         """Draw the ``"graph"`` with its violations, the chart of ``"effects"``, the ``"estimates"``, or by default all.
@@ -130,7 +149,17 @@ class Refutation:
         table = adviser.study.table
         columns = {column.name: "label" if column.is_label else "numeric" for column in table.columns}
         sampled = table.sampling.describe(table.rows)
-        return Report(self._findings, self._settings, table.rows, effect, self.baseline, (), columns, *sampled)
+        return Report(
+            self._findings,
+            self._settings,
+            table.rows,
+            effect,
+            self.baseline,
+            (),
+            columns,
+            *sampled,
+            adviser.fit_at_hand,
+        )
 
 
 def report_of(result: Refutation, whole: bool = False) -> Report:

@@ -5,6 +5,7 @@ import sys
 from itertools import combinations, product
 
 import networkx as nx
+import numpy as np
 from hypothesis import strategies as st
 
 import listci_plugins as lp
@@ -101,3 +102,16 @@ def python(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, encoding="utf-8", **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+def exact_distribution(graph, seed):
+    """The joint distribution of binary nodes with random mechanisms, with one axis for each node of the graph."""
+    dag, rng = canonical_dag(graph), np.random.default_rng(seed)
+    axis, factors = (
+        {node: at for at, node in enumerate([*graph.nodes, *(node for node in dag if node not in graph.nodes)])},
+        [],
+    )
+    for node in axis:
+        chance = rng.uniform(0.05, 0.95, (2,) * len(dag.pred[node]))
+        factors += [np.stack([chance, 1 - chance], axis=-1), [*map(axis.get, dag.pred[node]), axis[node]]]
+    return np.einsum(*factors, range(len(graph.nodes)), optimize="greedy")

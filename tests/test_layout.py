@@ -13,7 +13,7 @@ from listci_plugins import cli
 from listci_plugins.refutation.options import Options
 
 PACKAGE = Path(listci_plugins.__file__).parent
-LAYERS = """version errors names decoding core adapters data citests refutation advice report
+LAYERS = """version errors names decoding core adapters data citests constraints refutation advice report
     graphs repair result run refute plugins cli"""
 
 

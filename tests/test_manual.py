@@ -11,8 +11,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.stem not in ("common", "families", "nested")]
-SIMULATORS = {"scenarios": [], "effects": ["--rows", "300"], "samples": ["--ignore"]}
+SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.stem not in ("common", "families")]
+SIMULATORS = {"scenarios": [], "effects": ["--rows", "300"], "samples": [], "nested": ["--rows", "300"]}
 ANSWERS = {
     "schooling": ["smsa -> nearc4", "Graph not refuted", "0.136"],
     "schooling_pgmpy": ["smsa -> nearc4", "Graph not refuted", "0.136"],

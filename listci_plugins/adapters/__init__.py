@@ -51,6 +51,8 @@ def read_claims(graph: Any, latents: Any, unspecified: Any, feedback: bool) -> D
     diagram = diagram.hide(latents).leave_unspecified(unspecified)
     if diagram.origin == "class" and diagram.unspecified:
         raise GraphError("unspecified= needs one graph. The members of a learned class would make different blocks.")
+    if diagram.origin == "class" and diagram.selected:
+        raise GraphError("A selected node needs one graph. The members of a learned class would differ in its causes.")
     return diagram
 
 
@@ -58,7 +60,7 @@ def _read(graph: Any) -> Diagram:
     if isinstance(graph, Diagram):
         return graph
     if isinstance(graph, ADMG):
-        return Diagram(graph)
+        return Diagram(graph.selecting(()), selected=graph.selected)
     if isinstance(graph, str | os.PathLike):
         return text.read(graph)
     # causal-learn's ges returns a dict, and its fci a pair.

@@ -8,10 +8,16 @@ from ..core.diagram import Diagram
 from ..core.statement import Edge, Node
 from ..errors import GraphError
 
-ROLES = ("latent", "exposure", "outcome", "adjusted")
+ROLES = ("latent", "exposure", "outcome", "adjusted", "selected")
 NODE_ATTRIBUTES = (*ROLES, "unobserved", "observed")
 EDGE_ATTRIBUTES = ("dir", "arrowhead", "arrowtail", "style", "type")
-_PGMPY_ROLES = {"latents": "latent", "exposures": "exposure", "outcomes": "outcome", "adjustment": "adjusted"}
+PGMPY_ROLES = {
+    "latents": "latent",
+    "exposures": "exposure",
+    "outcomes": "outcome",
+    "adjustment": "adjusted",
+    "selected": "selected",
+}
 
 
 class Builder:
@@ -30,11 +36,12 @@ class Builder:
         (self.bidirected if kind == "<->" else self.directed).append((v, u) if kind == "<-" else (u, v))
 
     def build(self, origin: str = "") -> Diagram:
-        hidden, treatment, outcome, adjusted = (
+        hidden, treatment, outcome, adjusted, selected = (
             tuple(node for node, roles in self.nodes.items() if role in roles) for role in ROLES
         )
+        hidden = tuple(node for node in hidden if node not in selected)
         graph = make_graph(self.nodes, self.directed, self.bidirected)
-        return Diagram(graph, hidden, treatment, outcome, adjusted or None, origin=origin)
+        return Diagram(graph, hidden, treatment, outcome, adjusted or None, selected, origin=origin)
 
 
 def word(value: object) -> str:
@@ -46,9 +53,10 @@ def node_roles(node: Node, attributes: Mapping[Any, Any]) -> list[str]:
     """The roles that a node's attributes give it."""
     if not attributes:
         return []
-    roles = [role for role in ROLES[1:] if word(attributes.get(role)) in ("true", "yes", "1")]
+    roles = [role for role in ROLES[1:-1] if word(attributes.get(role)) in ("true", "yes", "1")]
+    roles += ["selected"] * (word(attributes.get("selected")) in ("true", "yes"))  # Editors' GML has "selected 1".
     if isinstance(marks := attributes.get("roles"), set | frozenset | list | tuple):
-        roles += [role for mark, role in _PGMPY_ROLES.items() if mark in marks]
+        roles += [role for mark, role in PGMPY_ROLES.items() if mark in marks]
     for key, hides in (("latent", True), ("unobserved", True), ("observed", False)):
         value = word(attributes.get(key))
         if value not in ("true", "yes", "1", "1.0", "false", "no", "0", "0.0", "", "none", "nan"):

@@ -30,11 +30,13 @@ def read_causal_graph(causal_graph: Any) -> Diagram:
     graph = causal_graph._graph
     if not graph.is_directed():
         raise GraphError("DoWhy's graph is undirected, and a causal graph needs arrows.")
-    hidden, overruled, strays = [], [], []
+    hidden, overruled, strays, selected = [], [], [], []
     for node, attributes in graph.nodes(data=True):
-        if "selected" in attributes and attributes["selected"] in (None, "", "true"):
-            raise GraphError(f"Node {node!r} is marked [selected]. Selection bias is not supported.")
-        if attributes.get("observed") != "no":
+        if "selected" in attributes and (
+            attributes["selected"] in (None, "") or "selected" in node_roles(node, attributes)
+        ):
+            selected.append(node)
+        elif attributes.get("observed") != "no":
             if "latent" in node_roles(node, attributes):
                 overruled.append(node)
         elif isinstance(node, str) and _ARROW_DEBRIS.fullmatch(node):
@@ -52,10 +54,11 @@ def read_causal_graph(causal_graph: Any) -> Diagram:
         tuple(hidden),
         tuple(node for node in causal_graph.treatment_name if node in graph),
         tuple(node for node in causal_graph.outcome_name if node in graph),
+        selected=tuple(selected),
         notes=(note,) if overruled else (),
         origin="dowhy",
     )
-    can_identify = len(graph) <= _LARGEST_TO_IDENTIFY and isinstance(diagram.graph, ADMG)
+    can_identify = len(graph) <= _LARGEST_TO_IDENTIFY and isinstance(diagram.graph, ADMG) and not selected
     return replace(diagram, host_strategy=partial(_identify, diagram) if can_identify else None)
 
 

@@ -37,6 +37,7 @@ def write_digraph(diagram: Diagram) -> Any:
     graph = networkx.DiGraph()
     graph.add_nodes_from(diagram.graph.nodes, observed="yes")
     graph.add_nodes_from(diagram.hidden, observed="no", latent=True)  # DoWhy overwrites only the first.
+    graph.add_nodes_from(diagram.selected, observed="no", selected=True)
     graph.add_nodes_from(diagram.treatment, exposure=True)
     graph.add_nodes_from(diagram.outcome, outcome=True)
     graph.add_nodes_from(diagram.adjustment or (), adjusted=True)

@@ -6,7 +6,7 @@ from typing import Any
 from ..core.diagram import Diagram
 from ..core.equivalence import ARROW, TAIL, choose_member
 from ..errors import GraphError, require
-from .builder import Builder, node_roles
+from .builder import PGMPY_ROLES, Builder, node_roles
 
 
 def read_dag(graph: Any) -> Diagram:
@@ -78,7 +78,6 @@ def write_dag(diagram: Diagram) -> Any:
 
 
 def _mark(graph: Any, diagram: Diagram) -> Any:
-    marks = (diagram.hidden, diagram.treatment, diagram.outcome, diagram.adjustment or ())
-    for role, nodes in zip(("latents", "exposures", "outcomes", "adjustment"), marks, strict=True):
-        graph.with_role(role, list(nodes), inplace=True)
+    for role, mark in PGMPY_ROLES.items():
+        graph.with_role(role, list(diagram.marks[mark]), inplace=True)
     return graph

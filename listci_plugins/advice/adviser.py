@@ -6,15 +6,17 @@ from functools import cached_property
 from typing import Any
 
 from ..core.bits import BitGraph
-from ..core.statement import Independence
+from ..core.listing import SEM
+from ..core.statement import Claim
 from ..refutation.options import OWN_TESTS
-from ..refutation.records import Findings
+from ..refutation.records import Findings, Fit
 from ..refutation.study import Study
 from .impact import Assessment
-from .records import Amendment, Impact, Proposal
+from .records import Amendment, Impact, Proposal, Support
 from .repairs import suggest
-from .revision import revise
+from .revision import NO_SEARCH, revise
 from .story import Story, read_forbidden
+from .support import fishers_c, local_statements, support_edges
 from .trials import Bench
 
 _QUICK_CELLS = 3_000_000  # Rows times statements, up to which the impact is worked out without being asked for.
@@ -26,6 +28,8 @@ class Adviser:
         self.study, self.findings, self.graph, self.story = study, findings, graph, story
 
     def suggest(self, limit: int, forbid: Iterable[Any]) -> list[Proposal]:
+        if self.study.options.method == SEM and self.findings.violations and limit:
+            raise ValueError(f"{NO_SEARCH}.")
         return suggest(self._bench(), self._forbidding(forbid), limit)
 
     def revise(self, forbid: Iterable[Any]) -> Amendment:
@@ -37,13 +41,29 @@ class Adviser:
         return revise(self._bench(), self.story)
 
     @cached_property
-    def assessment(self) -> tuple[Impact, frozenset[Independence] | None] | None:
+    def assessment(self) -> tuple[Impact, frozenset[Claim] | None] | None:
         """The impact, and the violations that bear on it. None without an effect of interest."""
         if self.story.question is None:
             return None
         revision = self.revision
         found = Assessment(self._bench(), self.story, self.story.question, revision)
         return found.impact(), found.threatening()
+
+    def edges(self) -> list[Support]:
+        return support_edges(self.study, self.findings.diagram, self.graph)
+
+    @cached_property
+    def fit(self) -> Fit | None:
+        return self.findings.fit if self.study.options.method == SEM else fishers_c(self.study, self.graph)
+
+    @property
+    def fit_at_hand(self) -> Fit | None:
+        """The fit, unless it would take tests that the run did not make."""
+        if self.study.options.method != SEM and "fit" not in vars(self):
+            needed = (query for one in local_statements(self.graph) for query in self.study.queries(one, careful=True))
+            if not all(query in self.study.runner.known for query in needed):
+                return None
+        return self.fit
 
     @property
     def is_at_hand(self) -> bool:

@@ -13,7 +13,9 @@ from scipy.special import ndtri
 
 from ..citests.auto.basis import regress_out
 from ..citests.parts import check_pieces
+from ..citests.projector import Projector
 from ..citests.protocol import UntestableError
+from ..citests.rowwise import linear_basis
 from ..citests.scores import DRIFT, restorer
 from ..core.identification import ADJUSTMENT, FRONT_DOOR, INSTRUMENT, Strategy
 from ..core.statement import Node, Nodes
@@ -101,7 +103,10 @@ class Estimator:
         if sweep:  # As the tests did, so that what they forgave can't bias the figure.
             periods = [sampling.period] if sampling.period and sampling.time not in used else []
             given, self.is_within = [column for column in given if column is not sweep] + periods, True
-        fit = regress_out(parts[2][0], parts[0][0], given, sample, sweep)
+        if self.study.options.sample_size:  # The rows only stand in for a matrix.
+            fit = Projector(np.zeros(sample.size, dtype=np.intp)).extended(linear_basis(table, given, sample))
+        else:
+            fit = regress_out(parts[2][0], parts[0][0], given, sample, sweep)
         y, x, z = map(fit.residual, parts)
         explained = np.linalg.lstsq(z.T, x.T, rcond=None)[0].T @ z
         if (explained.var(axis=1) <= _NOTHING_LEFT * parts[1].var(axis=1)).all():

@@ -50,7 +50,7 @@ class Explainer:
     def indirect(self, target: Dependence) -> list[Addition]:
         """The edges between inseparable nodes that open a path for the dependence."""
         graph = self.base.graph
-        given = graph.mask(target.given)
+        given = graph.mask(target.given) | graph.selected
         sides = [members(reach(graph, graph.mask([end]), given)) for end in (target.x, target.y)]
         ends = [list(side) for side in sides]
         both = set(ends[0]) & set(ends[1])  # From a collider, an arrow into the conditioning set opens it.

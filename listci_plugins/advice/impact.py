@@ -5,17 +5,16 @@ from dataclasses import replace
 from itertools import combinations
 
 from ..citests.protocol import UntestableError
-from ..core.cover import count_separable_pairs
+from ..core.cover import separable_pairs
 from ..core.identification import Strategy
-from ..core.listing import arrange_near
-from ..core.statement import Independence, Link
+from ..core.statement import INDEPENDENCE, INEQUALITY, LINEAR, Claim, Link, kind_of
 from ..refutation.records import NOT_VIOLATED, UNTESTABLE
 from .estimates import Estimator, Fitted
 from .question import Question
 from .records import AT_RISK, UNAFFECTED, Amendment, Impact, spell_edge
 from .story import Openings, Story
 from .threats import Threats
-from .trials import Bench, Pair
+from .trials import Bench, Pair, Trial
 
 _EDGES_NAMED = 4
 
@@ -38,7 +37,7 @@ class Assessment:
         impact = self._with_figures(Impact(status, self.threats or self.faint, None, None, None, reason))
         return replace(impact, caveats=(*impact.caveats, *self._blind_spots(status)))
 
-    def threatening(self) -> frozenset[Independence] | None:
+    def threatening(self) -> frozenset[Claim] | None:
         """The violations that a threat could explain, or that nothing harmless does. None if nothing is identified."""
         if not self.is_identified:
             return None
@@ -49,7 +48,8 @@ class Assessment:
         return frozenset(
             row.statement
             for row in self.findings.violations
-            if any(d.is_allowed_by(harmful) or not d.is_allowed_by(harmless) for d in self.bench.culprits(row))
+            if kind_of(row.statement) == LINEAR
+            or any(d.is_allowed_by(harmful) or not d.is_allowed_by(harmless) for d in self.bench.culprits(row))
         )
 
     def _status(self) -> tuple[str, str]:
@@ -83,10 +83,17 @@ class Assessment:
         tested: set[Pair] = set()
         if self.findings.violations:  # The search has tested the whole cover, so this runs no test.
             tested.update(self.bench.drawn.dependences)
-        ran = [row.statement for row in self.findings.rows if row.status != UNTESTABLE]
+        ran = [
+            row.statement
+            for row in self.findings.rows
+            if row.status != UNTESTABLE and kind_of(row.statement) == INDEPENDENCE
+        ]
         tested.update(dependence.pair for dependence in self.bench.measure(ran))
         place = self.bench.drawn.graph.number.__getitem__
-        pairs = sorted(self.bench.drawn.separable - tested, key=lambda pair: sorted(map(place, pair)))
+        pairs = sorted(
+            set(map(frozenset, separable_pairs(self.bench.drawn.graph))) - tested,
+            key=lambda pair: sorted(map(place, pair)),
+        )
         links = [link for pair in pairs for link in self.openings.links(*pair)]
         if self._survives([*self.revision.edges, *links]):
             return ""
@@ -148,15 +155,18 @@ class Assessment:
             for pair in combinations(parts, 2)
             for link in self.openings.links(*pair)
             if not self._survives([link])
-            and count_separable_pairs(arrange_near(self.diagram.with_edges([link]).projected, self.bench.order))
-            == separable
+            and len(Trial(self.bench, self.diagram.with_edges([link])).separable) == separable
         ]
         unseen = (
             [f"an edge {_some(traceless, 'or')}, which would bias the estimate and leave no trace"] if traceless else []
         )
         if question.strategies[0].covariates:
             unseen.append("whether a covariate is in truth an effect of the treatment")
-        if passed := [row.effect_high or 0.0 for row in self.findings.rows if row.status == NOT_VIOLATED]:
+        if passed := [
+            row.effect_high or 0.0
+            for row in self.findings.rows
+            if row.status == NOT_VIOLATED and kind_of(row.statement) not in (INEQUALITY, LINEAR)
+        ]:
             unseen.append(f"a dependence with an effect size of up to about {max(passed):.2f}")
         if unseen:
             yield f"The check could not see {'; nor '.join(unseen)}."

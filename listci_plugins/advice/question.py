@@ -26,6 +26,8 @@ class Question:
     @cached_property
     def withheld(self) -> str:
         """Why no effect can be claimed. Within a block, the graph does not say what causes what."""
+        if self.diagram.selected:
+            return f"the rows were selected on {mention(self.diagram.selected)}, which can bias any estimate"
         inside = [node for block in self.diagram.blocks for node in block if node in (*self.treatment, *self.outcome)]
         verb = "lie" if len(inside) > 1 else "lies"
         return f"{mention(inside)} {verb} in a feedback loop or an unspecified group" if inside else ""
@@ -136,7 +138,7 @@ def pose_question(diagram: Diagram, **named: Any) -> Question | None:
     """Read ``treatment``, ``outcome``, ``adjustment`` and ``instrument``; the graph's own marks fill in for None."""
     roles = {role: diagram.projected.pick(names, role) for role, names in named.items() if names is not None}
     treatment, outcome = roles.get("treatment", diagram.treatment), roles.get("outcome", diagram.outcome)
-    overlap, unseen = set(treatment) & set(outcome), {*treatment, *outcome} & set(diagram.hidden)
+    overlap, unseen = set(treatment) & set(outcome), {*treatment, *outcome} & {*diagram.hidden, *diagram.selected}
     if not treatment or not outcome or overlap or unseen:
         if not roles:
             return None

@@ -4,9 +4,24 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from ..core.identification import braces
-from ..core.statement import Independence, Link, Node, Nodes
+from ..core.statement import Claim, Link, Node, Nodes
 
 UNAFFECTED, AT_RISK = "unaffected", "at risk"
+SUPPORTED, NO_EVIDENCE = "supported", "no evidence"
+
+
+@dataclass(frozen=True)
+class Support:
+    """What the data say of the independence that removing a drawn edge would imply."""
+
+    edge: Link
+    status: str
+    effect_size: float | None = None
+    pvalue: float | None = None
+    effect_low: float | None = None
+    effect_high: float | None = None
+    statement: str = ""
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,7 +95,7 @@ class Proposal(Addition):
     """The facts of a repair; see `listci_plugins.Repair`."""
 
     alternatives: tuple[Link, ...]
-    removes: tuple[Independence, ...]
+    removes: tuple[Claim, ...]
     independencies_lost: int
     verdict: str
     effect: Consequence | None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from ..core.statement import Independence
+from ..core.statement import Claim
 from ..refutation.study import OutOfTimeError
 from .explanations import SUSPECT, Candidate, Explainer
 from .records import Addition, Proposal
@@ -92,7 +92,7 @@ class _Repairer:
             tuple(effects[1:]),
         )
 
-    def _removes(self, addition: Addition) -> tuple[Independence, ...]:
+    def _removes(self, addition: Addition) -> tuple[Claim, ...]:
         return tuple(s for s, culprits in self.culprits.items() if self.explainer.explains(addition, culprits))
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
+from ..core.listing import SEM
 from ..core.statement import Link
 from ..refutation.records import REFUTED
 from ..refutation.study import OutOfTimeError
@@ -20,6 +21,7 @@ from .trials import MARGIN, Bench, Dependence, Pair, Trial
 # Effort is counted in steps and statements, not seconds, so that every machine gives the same advice.
 _MOST_STEPS = 40
 _MOST_STATEMENTS = 1500  # Beyond those of the run itself.
+NO_SEARCH = "method='sem' seeks no repairs, though method='extended' does"
 _EDGES_FOR_A_CAUSE = 3  # How many more steps single edges may take in place of shared causes.
 _PAIRS_A_STEP = 4  # The dependent pairs that the first pass tries. The third tries all.
 _MOST_TURNED = 3  # The neighbouring steps whose kinds of edge are tried in every combination.
@@ -40,6 +42,8 @@ class _OutOfEffortError(Exception):
 def revise(bench: Bench, story: Story) -> Amendment:
     if not bench.findings.violations:
         return Amendment((), (), bench.findings.verdict, "")
+    if bench.study.options.method == SEM:
+        return Amendment((), (), REFUTED, NO_SEARCH)
     search = _Search(bench, story, _MOST_STEPS, may_share=True)
     reason = search.run()
     if not reason and any(step.addition.shared for step in search.steps):

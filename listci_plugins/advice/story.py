@@ -37,7 +37,9 @@ class Openings:
     def links(self, *pair: Node) -> list[Link]:
         """The new edges between two nodes that close no cycle and go back in no tier, the one in the order first."""
         u, v = sorted(pair, key=self._place.__getitem__)
-        arrows = [(a, "->", b) for a, b in ((u, v), (v, u)) if self._may_cause(a, b)]
+        arrows = [
+            (a, "->", b) for a, b in ((u, v), (v, u)) if a not in self._diagram.selected and self._may_cause(a, b)
+        ]
         return [link for link in (*arrows, (u, "<->", v)) if link not in self._ruled_out]
 
     def allows(self, links: Sequence[Link]) -> bool:

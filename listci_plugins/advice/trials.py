@@ -13,9 +13,10 @@ from ..core.bits import BitGraph
 from ..core.cover import count_separable_pairs, separable_pairs
 from ..core.diagram import Diagram
 from ..core.graph import MixedGraph
-from ..core.listing import arrange, arrange_near, list_statements
-from ..core.statement import Independence, Link, Node, Nodes
-from ..refutation.plan import make_plan
+from ..core.listing import EXTENDED, arrange, arrange_near, list_statements
+from ..core.nested import find_constraint, list_constraints
+from ..core.statement import INDEPENDENCE, LINEAR, Claim, Constraint, Link, Node, Nodes, kind_of
+from ..refutation.plan import extend_plan, make_plan
 from ..refutation.records import Findings, Row
 from ..refutation.study import OutOfTimeError, Study
 
@@ -34,13 +35,21 @@ class Dependence(NamedTuple):
     strength: float
     checked: bool
     """False if the figure comes from a screen that may overstate it."""
+    kind: str = INDEPENDENCE
+    """Of the claim that it contradicts."""
 
     @property
     def pair(self) -> Pair:
         return frozenset((self.x, self.y))
 
     def is_allowed_by(self, graph: MixedGraph) -> bool:
-        return not graph.is_separated([self.x], [self.y], list(self.given))
+        if self.kind == INDEPENDENCE:
+            return not graph.is_separated([self.x], [self.y], list(self.given))
+        if not isinstance(graph, ADMG):
+            return True
+        bits = BitGraph(graph)
+        found = find_constraint(bits, *sorted((bits.number[self.x], bits.number[self.y]), reverse=True))
+        return found is None or (found.kind, set(found.given)) != (self.kind, set(self.given))
 
 
 def strongest_by_pair(dependences: Iterable[Dependence]) -> dict[Pair, Dependence]:
@@ -65,7 +74,7 @@ class Bench:
         self.study, self.findings, self.order = study, findings, graph.names
         self.threshold = chi_squared(study.options.alpha / max(count_separable_pairs(graph), 1))
         """What a pair's dependence must exceed to count as misfit: Bonferroni's bound."""
-        self.asked: set[Independence] = set()
+        self.asked: set[Claim] = set()
         self._glaring: dict[Dependence, None] = {}
         limit = study.options.time_limit
         self._deadline = None if limit is None else time.monotonic() + limit
@@ -75,11 +84,18 @@ class Bench:
         if self._deadline is not None and time.monotonic() > self._deadline:
             raise OutOfTimeError
 
-    def measure(self, statements: Sequence[Independence]) -> list[Dependence]:
+    def measure(self, statements: Sequence[Claim]) -> list[Dependence]:
         self.asked.update(statements)
         name = self.study.nodes.__getitem__
         found = [
-            Dependence(name(query.x), name(m.column), tuple(map(name, query.given)), self._strength(m), m.checked)
+            Dependence(
+                name(query.x),
+                name(m.column),
+                tuple(map(name, query.given)),
+                self._strength(m),
+                m.checked,
+                query.constraint.kind if query.constraint else INDEPENDENCE,
+            )
             for query, outcome in self.study.outcomes(statements, self._deadline)
             for m in outcome.members
         ]
@@ -95,6 +111,8 @@ class Bench:
 
     def culprits(self, row: Row) -> list[Dependence]:
         """A violated statement's strongest dependence, then the others that would violate it by themselves."""
+        if kind_of(row.statement) == LINEAR:
+            return []
         found = self.measure([row.statement])
         bar = chi_squared(self.study.options.alpha / len(found))
         named = [dependence for dependence in found if (dependence.x, dependence.y) == (row.subject, row.strongest)]
@@ -113,7 +131,7 @@ class Bench:
         """What the user would find on the amended graph."""
         options = self.study.options
         if len(self.findings.rows) > _LONG_RUN:
-            plan = make_plan(trial.graph, "cover", None)
+            plan = (extend_plan if options.method == EXTENDED else make_plan)(trial.graph, "cover", None)
         else:
             graph = arrange(trial.diagram) if options.order is None else trial.graph
             plan = make_plan(graph, options.method, *options.budget)
@@ -136,14 +154,19 @@ class Trial:
         return self._children[links] if links else self
 
     @cached_property
+    def constraints(self) -> list[Constraint]:
+        return list(list_constraints(self.graph)) if self.bench.study.options.method == EXTENDED else []
+
+    @cached_property
     def separable(self) -> set[Pair]:
-        return set(map(frozenset, separable_pairs(self.graph)))
+        """The pairs on which the graph makes a claim that the method tests."""
+        return {*map(frozenset, separable_pairs(self.graph)), *(frozenset(one.x + one.y) for one in self.constraints)}
 
     @cached_property
     def _readings(self) -> dict[tuple[Node, Node, frozenset[Node]], Dependence]:
         inherited = self._parent._readings if self._parent else {}
         found: list[Dependence] = []
-        fresh = []
+        fresh: list[Claim] = [*self.constraints]
         for statement in list_statements(self.graph, "cover"):
             (x,), given = statement.x, frozenset(statement.given)
             known = [inherited[key] for y in statement.y if (key := (x, y, given)) in inherited]

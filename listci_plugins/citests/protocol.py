@@ -4,6 +4,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from ..core.statement import Constraint
+
 if TYPE_CHECKING:
     from .sizes import Size
 
@@ -18,6 +20,8 @@ class Query(NamedTuple):
     given: tuple[int, ...]
     level: float
     """A p-value of at least this decides nothing in the corrected run, so it may be a rough one."""
+    constraint: Constraint | None = None
+    """If given, this is to be tested in place of the independence."""
 
 
 class Member(NamedTuple):

@@ -14,14 +14,14 @@ from .protocol import CITest
 _CHOICES = "Choose 'auto', 'linear', 'discrete', 'kci', one of pgmpy's tests, or a function (x, y, z) -> p."
 
 
-def make_test(test: Any, table: Table, regressor: Any, seed: int, tolerance: float) -> CITest:
+def make_test(test: Any, table: Table, regressor: Any, seed: int, sandwich: bool) -> CITest:
     name = test.lower() if isinstance(test, str) else None
     if name == "auto":
         return AutoTest(table, regressor, seed)
     if regressor is not None:
         raise ValueError("regressor= works with test='auto' only.")
     if name == "linear":
-        return LinearTest(table, sandwich=tolerance > 0)
+        return LinearTest(table, sandwich)
     if name == "discrete":
         return DiscreteTest(table)
     if name == "kci":

@@ -49,10 +49,10 @@ def list_gmp_x(graph: BitGraph, x: int) -> Iterator[Masks]:
 
 
 def _list_separators(graph: BitGraph, x: int, y: int) -> Iterator[int]:
-    stack = [(0, graph.everything & ~(x | y))]
+    stack = [(graph.selected & ~(x | y), graph.everything & ~(x | y))]
     while stack:
         included, allowed = stack.pop()
-        if reach(graph, x, union(graph.ancestors, x | y | included) & allowed) & y:
+        if reach(graph, x, union(graph.ancestors, x | y | included | graph.selected) & allowed) & y:
             continue
         if undecided := allowed ^ included:
             bit = undecided & -undecided

@@ -32,6 +32,14 @@ def causes_first(graph: MixedGraph) -> Sequence[int]:
     return [node for component in reversed(strong_components(graph._children)) for node in component]
 
 
+def _ancestors(graph: MixedGraph, nodes: list[int]) -> set[int]:
+    found = set(nodes)
+    while nodes:
+        nodes = list({parent for node in nodes for parent in graph._parents[node]} - found)
+        found.update(nodes)
+    return found
+
+
 class BitGraph:
     """Each node's relatives as masks. As in the paper, each set of relatives but ``children`` holds the node too.
 
@@ -39,7 +47,9 @@ class BitGraph:
     """
 
     def __init__(self, graph: MixedGraph, order: Sequence[int] | None = None) -> None:
-        self.order = order = causes_first(graph) if order is None else order
+        order = causes_first(graph) if order is None else order
+        first = _ancestors(graph, graph.numbers(list(graph.selected)))
+        self.order = order = sorted(order, key=lambda node: node not in first) if first else order
         self.names = tuple(graph.nodes[node] for node in order)
         self.everything = (1 << len(order)) - 1
         self.bit = [1 << v for v in range(len(order))]
@@ -62,6 +72,10 @@ class BitGraph:
             for relatives in (self.ancestors, self.descendants):
                 while (wider := [union(relatives, mask) for mask in relatives]) != relatives:
                     relatives[:] = wider
+        self.selected, self.selecting = self.mask(graph.selected), (1 << len(first)) - 1
+        """The selected nodes, and those with their ancestors: see `selection`."""
+        if first:
+            self.ancestors[len(first) :] = [mask | self.selecting for mask in self.ancestors[len(first) :]]
         self.non_descendants = [self.everything ^ mask for mask in self.descendants]
         self.relatives = list(zip(self.ancestors, self.bit, self.parents, self.spouses, strict=True))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from .bits import BitGraph, members, union
 from .listci import Masks
+from .selection import given_selection
 from .statement import Edge
 
 
@@ -26,18 +27,18 @@ def list_cover_x(graph: BitGraph, x: int) -> Iterator[Masks]:
             yield subject, separated(component, parents, spouses), parents ^ subject
 
 
-def _partners(graph: BitGraph, x: int) -> int:
+def partners(graph: BitGraph, x: int) -> int:
     """The earlier nodes that some set separates from ``x``."""
-    partners = 0
-    for _, y, _ in list_cover_x(graph, x):
-        partners |= y
-    return partners
+    found = 0
+    for _, y, _ in given_selection(graph, x, list_cover_x):
+        found |= y
+    return found & graph.up_to(x)
 
 
 def count_separable_pairs(graph: BitGraph) -> int:
-    return sum(_partners(graph, x).bit_count() for x in range(len(graph.names)))
+    return sum(partners(graph, x).bit_count() for x in range(len(graph.names)))
 
 
 def separable_pairs(graph: BitGraph) -> Iterator[Edge]:
     """The pairs of nodes that some set separates."""
-    return ((other, name) for x, name in enumerate(graph.names) for other in graph.named(_partners(graph, x)))
+    return ((other, name) for x, name in enumerate(graph.names) for other in graph.named(partners(graph, x)))

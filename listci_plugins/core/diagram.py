@@ -25,6 +25,8 @@ class Diagram:
     treatment: Nodes = ()
     outcome: Nodes = ()
     adjustment: Nodes | None = None
+    selected: Nodes = ()
+    """The nodes on which the rows were selected. They have no column, and are not hidden."""
     instruments: Nodes = ()
     estimated_by: Strategy | None = None
     """The strategy of an estimate that the host has already made."""
@@ -40,7 +42,7 @@ class Diagram:
 
     @cached_property
     def observed(self) -> Nodes:
-        hidden = set(self.hidden)
+        hidden = {*self.hidden, *self.selected}
         return tuple(node for node in self.graph.nodes if node not in hidden)
 
     @cached_property
@@ -71,14 +73,15 @@ class Diagram:
         graph = _with_links(self.graph, links) if links else self.graph
         if self.blocks or not isinstance(self.graph, ADMG):
             graph = join_blocks(graph, self.blocks)
-        return project(graph, self.hidden)
+        return project(graph, self.hidden).selecting(self.selected)
 
     def hide(self, latents: Any) -> "Diagram":
         """Hide a further node, or collection of nodes."""
         if latents is None or (isinstance(latents, tuple) and not latents):
             return self
         names = list(latents) if isinstance(latents, Iterable) and not isinstance(latents, str | tuple) else latents
-        return replace(self, hidden=self._pick([*self._pick(names, "latents"), *self.hidden], "latents"))
+        added = (node for node in self._pick(names, "latents") if node not in self.selected)
+        return replace(self, hidden=self._pick([*added, *self.hidden], "latents"))
 
     def leave_unspecified(self, groups: Any) -> "Diagram":
         """Make no claim about the relations within each of some further groups."""
@@ -98,6 +101,18 @@ class Diagram:
 
     def with_edges(self, links: Sequence[Link]) -> "Diagram":
         return replace(self, graph=_with_links(self.graph, links), host_strategy=None)
+
+    def without_edge(self, link: Link) -> "Diagram":
+        u, kind, v = link
+        directed = [edge for edge in self.graph.directed_edges if kind != "->" or edge != (u, v)]
+        bidirected = [edge for edge in self.graph.bidirected_edges if kind != "<->" or set(edge) != {u, v}]
+        return replace(self, graph=make_graph(self.graph.nodes, directed, bidirected), host_strategy=None)
+
+    @property
+    def marks(self) -> dict[str, Nodes]:
+        """The nodes that have each of dagitty's marks."""
+        roles = {"latent": self.hidden, "exposure": self.treatment, "outcome": self.outcome}
+        return roles | {"adjusted": self.adjustment or (), "selected": self.selected}
 
     def with_hidden_causes(self, groups: Iterable[Nodes]) -> "Diagram":
         """Give each group of nodes a new hidden parent."""

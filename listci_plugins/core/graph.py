@@ -12,9 +12,11 @@ Adjacency = tuple[tuple[int, ...], ...]
 class MixedGraph:
     """An immutable graph. Two are equal if they have the same nodes and edges, in whatever order."""
 
-    __slots__ = ("_children", "_index", "_parents", "_spouses", "nodes")
+    __slots__ = ("_children", "_index", "_parents", "_spouses", "nodes", "selected")
 
     nodes: tuple[Node, ...]
+    selected: tuple[Node, ...]
+    """The nodes on which the rows were selected. Every separation is also given them."""
     _index: dict[Node, int]
     _parents: Adjacency
     _children: Adjacency
@@ -43,6 +45,7 @@ class MixedGraph:
             spouses[j].add(i)
         put = object.__setattr__
         put(self, "nodes", names)
+        put(self, "selected", ())
         put(self, "_index", index)
         for field, sets in (("_parents", parents), ("_children", children), ("_spouses", spouses)):
             put(self, field, tuple(tuple(sorted(members)) for members in sets))
@@ -72,6 +75,7 @@ class MixedGraph:
         sources, targets, blocked = (set(self.numbers(names)) for names in (x, y, given))
         if shared := sources & targets | sources & blocked | targets & blocked:
             raise GraphError(f"x, y and given must not overlap, but {self.nodes[min(shared)]!r} is in two of them.")
+        blocked.update(self.numbers(list(self.selected)))
         # Walks may repeat nodes, so a collider is open exactly when it is itself conditioned on.
         seen = {(node, False) for node in sources}
         stack = list(seen)
@@ -110,8 +114,18 @@ class MixedGraph:
         except GraphError as error:
             raise GraphError(f"{option}: {error}") from None
 
-    def _key(self) -> tuple[frozenset[Node], frozenset[Edge], frozenset[frozenset[Node]]]:
-        return frozenset(self.nodes), frozenset(self.directed_edges), frozenset(map(frozenset, self.bidirected_edges))
+    def selecting(self, nodes: Iterable[Node]) -> "MixedGraph":
+        """The same graph, of rows that were selected on these nodes."""
+        if (selected := tuple(nodes)) == self.selected:
+            return self
+        graph = type(self)(self.nodes, self.directed_edges, self.bidirected_edges)
+        object.__setattr__(graph, "selected", selected)
+        return graph
+
+    def _key(self) -> tuple[frozenset[Any], ...]:
+        return tuple(
+            map(frozenset, (self.nodes, self.directed_edges, map(frozenset, self.bidirected_edges), self.selected))
+        )
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, MixedGraph) else NotImplemented
@@ -126,10 +140,14 @@ class MixedGraph:
         raise AttributeError("A graph is immutable.")
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self.selected:
+            return MixedGraph.selecting, (self.selecting(()), self.selected)
         return type(self), (self.nodes, self.directed_edges, self.bidirected_edges)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.nodes!r}, {self.directed_edges!r}, {self.bidirected_edges!r})"
+        return f"{type(self).__name__}({self.nodes!r}, {self.directed_edges!r}, {self.bidirected_edges!r})" + (
+            f".selecting({self.selected!r})" if self.selected else ""
+        )
 
 
 def strong_components(children: Sequence[Iterable[int]]) -> list[list[int]]:

@@ -1,6 +1,6 @@
 """One entry to the five listing methods."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 
@@ -12,10 +12,11 @@ from .diagram import Diagram
 from .listci import Masks, list_ci_x
 from .naming import attach_names
 from .ordering import check_order, choose_order, read_order
+from .selection import Method, given_selection
 from .separators import list_pairwise_x
 from .statement import Independence, Node
 
-METHODS: dict[str, Callable[[BitGraph, int], Iterator[Masks]]] = {
+METHODS: dict[str, Method] = {
     "clmp": list_ci_x,
     "cover": list_cover_x,
     "pairwise": list_pairwise_x,
@@ -24,18 +25,23 @@ METHODS: dict[str, Callable[[BitGraph, int], Iterator[Masks]]] = {
 }
 
 
-def check_method(method: str) -> None:
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, METHODS))}.")
+EXTENDED, SEM = "extended", "sem"  # These test more than independencies.
+
+
+def check_method(method: str, others: tuple[str, ...] = ()) -> None:
+    if not isinstance(method, str) or method not in (*METHODS, *others):
+        hint = " implied_constraints lists what else a graph implies." * (method in (EXTENDED, SEM))
+        raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, (*METHODS, *others)))}.{hint}")
 
 
 def arrange(diagram: Diagram, order: Iterable[Node] | None = None) -> BitGraph:
     """Number the projected graph in the user's order, or in the automatic one."""
     if order is None:
         return BitGraph(diagram.projected, choose_order(diagram.projected))
-    names = read_order(diagram.projected, order, diagram.hidden)
+    names = read_order(diagram.projected, order, (*diagram.hidden, *diagram.selected))
     graph = replace(diagram, order=names).projected if diagram.blocks else diagram.projected
-    return BitGraph(graph, check_order(graph, names))
+    listed = check_order(graph, names)
+    return BitGraph(graph, graph.sort([*graph.numbers(list(graph.selected)), *listed]) if graph.selected else listed)
 
 
 def arrange_near(graph: ADMG, order: Iterable[Node]) -> BitGraph:
@@ -45,7 +51,10 @@ def arrange_near(graph: ADMG, order: Iterable[Node]) -> BitGraph:
 
 def by_variable(graph: BitGraph, method: str) -> Iterator[Iterator[Masks]]:
     """One lazy stream of statements for each variable."""
-    return (METHODS[method](graph, x) for x in range(len(graph.names)))
+    numbers, selected = range(len(graph.names)), graph.selected
+    if method == "gmp" and selected:
+        return (((a, b, z ^ selected) for a, b, z in list_gmp_x(graph, x) if z & selected == selected) for x in numbers)
+    return (given_selection(graph, x, METHODS[method], method == "pairwise") for x in numbers)
 
 
 def list_statements(graph: BitGraph, method: str) -> Iterator[Independence]:

@@ -27,7 +27,7 @@ def read_order(graph: ADMG, order: Iterable[Node], hidden: Iterable[Node]) -> No
         if node in listed:
             raise GraphError(f"order lists {name!r} twice.")
         listed[node] = graph.nodes[node]
-    if missing := [name for node, name in enumerate(graph.nodes) if node not in listed]:
+    if missing := [name for node, name in enumerate(graph.nodes) if node not in listed and name not in skipped]:
         raise GraphError(f"order is incomplete: add {mention(missing)}.")
     return tuple(listed.values())
 
@@ -37,7 +37,7 @@ def check_order(graph: ADMG, order: Nodes) -> list[int]:
     place = {node: at for at, node in enumerate(graph.numbers(list(order)))}
     for node in place:
         for parent in graph._parents[node]:
-            if place[parent] > place[node]:
+            if place.get(parent, 0) > place[node]:
                 u, v = graph.nodes[parent], graph.nodes[node]
                 raise GraphError(f"order contradicts the edge {u} -> {v}: put {u!r} before {v!r}.")
     return list(place)

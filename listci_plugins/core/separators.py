@@ -21,7 +21,7 @@ def reach(graph: BitGraph, sources: int, given: int, within: int | None = None) 
         for v in members(upward):
             tails |= graph.parents[v] ^ graph.bit[v]
             heads |= graph.spouses[v] ^ graph.bit[v]
-        new_tail, new_head = tails & ~by_tail, heads & inside & ~by_head
+        new_tail, new_head = tails & inside & ~by_tail, heads & inside & ~by_head
         by_tail |= new_tail
         by_head |= new_head
     return by_tail | by_head

@@ -34,6 +34,7 @@ class Table:
                 roles.get(name := frame.columns[at]) or prepare_column(node, frame[name], types.get(node))
             )
             self.columns[-1].name = node
+        self.number = {node: at for at, node in enumerate(sources)}
         self.source_columns = dict(zip(self.columns, sources.values(), strict=True))
         self._coded = list(dict.fromkeys([*self.columns, *filter(None, design)]))
         self.source_rows = _canonical_order(self._coded, self.rows)

@@ -19,9 +19,9 @@ def permutation_baseline(study: Study, diagram: Diagram, graph: BitGraph) -> Bas
     """
     cover = list(list_statements(graph, "cover"))
     rng = np.random.default_rng(study.options.random_state)
-    rivals = []
+    names, rivals = [node for node in graph.names if node in study.number], []
     for _ in range(study.options.permutations):
-        label = dict(zip(graph.names, (graph.names[i] for i in rng.permutation(len(graph.names))), strict=True))
+        label = dict(zip(names, (names[i] for i in rng.permutation(len(names))), strict=True))
         statements = [Independence(*(tuple(label[node] for node in part) for part in statement)) for statement in cover]
         if not all(diagram.projected.is_separated(*map(list, statement)) for statement in statements):
             rivals.append(statements)

@@ -31,6 +31,8 @@ def match_columns(diagram: Diagram, frame: Any, notes: list[str]) -> tuple[Diagr
             if node not in position and (near := _nearest(node, unused)):
                 notes.append(f"{node!r} has no column, so DoWhy treats it as hidden. Did you mean {mention(near)}?")
                 warnings.warn(notes[-1], UserWarning, stacklevel=5)
+    for node in (node for node in diagram.selected if node in position and frame[node].nunique() > 1):
+        raise DataError(f"{node!r} is marked selected, but its column varies. Keep only the rows that were selected.")
     if ignored := [node for node in diagram.hidden if node in position]:
         notes.append(f"Declared hidden, so their columns are not used: {mention(ignored)}.")
     sources = {node: position[node] for node in diagram.observed if node in position}

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..core.listing import EXTENDED
+from ..core.statement import INEQUALITY, kind_of
 from ..data.table import Table
 from ..errors import mention
 from .correction import COVER_SHARE
 from .options import Options
 from .plan import Plan
-from .records import UNTESTABLE, Row
+from .records import NOT_VIOLATED, UNTESTABLE, Row
 
 
 def describe_run(table: Table, options: Options, plan: Plan, rows: Sequence[Row], stopped: str) -> Iterator[str]:
     if not plan.statements:
-        yield "The graph implies no independence among its observed variables, so no data can refute it this way."
+        what = "independence or other constraint" if options.method == EXTENDED else "independence"
+        yield f"The graph implies no {what} among its observed variables, so no data can refute it this way."
         return
     if len(rows) < len(plan.statements) or not plan.is_whole:
         yield _partial(options, plan, len(rows), stopped)
@@ -20,6 +23,8 @@ def describe_run(table: Table, options: Options, plan: Plan, rows: Sequence[Row]
         yield f"{len(untestable)} of {len(rows)} statements are untestable with these data ({untestable[0].reason})."
     if thinned := [row for row in rows if row.reason and row.status != UNTESTABLE]:
         yield f"In {len(thinned)} of {len(rows)} statements, part of y was {thinned[0].reason}."
+    if any(kind_of(row.statement) == INEQUALITY and row.status == NOT_VIOLATED for row in rows):
+        yield "An inequality that holds says little: only gross faults could show in it."
     if gaps := [column.name for column in table.columns if column.present is not None]:
         yield (
             f"Missing values in {mention(gaps)}: each test drops only the rows that it can't use (see n). "

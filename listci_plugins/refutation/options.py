@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
-from ..core.listing import check_method
+from ..core.listing import EXTENDED, SEM, check_method
 from ..core.statement import Node
 
 CORRECTIONS = {
@@ -59,11 +59,12 @@ class Options:
     groups: Any
     time: Any
     weights: Any
+    sample_size: int | None
     permutations: int
     progress: bool
 
     def __post_init__(self) -> None:
-        check_method(self.method)
+        check_method(self.method, (EXTENDED, SEM))
         self.types = {} if self.types is None else self.types
         given, self.correction = self.correction, str(self.correction).lower().removeprefix("fdr_")
         if self.correction not in CORRECTIONS:
@@ -76,6 +77,7 @@ class Options:
             ("n_jobs", Integral, lambda v: v != 0, "a whole number other than 0, or None"),
             ("random_state", Integral, lambda v: 0 <= v < 2**32, "a whole number from 0 to 2**32 - 1"),
             ("permutations", Integral, lambda v: v >= 0, "a whole number of at least 0"),
+            ("sample_size", Integral, lambda v: v > 1, "a whole number above 1, or None"),
             ("types", Mapping, lambda v: True, "a dict from names to 'numeric' or 'label'"),
         ]
         for name, kind, holds, wanted in rules:
@@ -85,7 +87,30 @@ class Options:
             if isinstance(value, bool) or not isinstance(value, kind) or not holds(value):
                 raise ValueError(f"{name} must be {wanted}, not {value!r}.")
 
-        own = isinstance(self.test, str) and self.test.lower() in OWN_TESTS
+        self._check_combinations()
+
+    def _check_combinations(self) -> None:
+        """What can't be honoured is refused by name, never ignored."""
+        test = self.test.lower() if isinstance(self.test, str) else None
+        given = {
+            "test": test not in ("auto", "linear"),
+            "regressor": self.regressor is not None,
+            "tolerance": self.tolerance > 0,
+            "permutations": self.permutations > 0,
+            "statements": self.statements is not None,
+        }
+        if self.method == SEM and any(given.values()):
+            raise ValueError(
+                f"method='sem' is one test of a linear model, and can't take {max(given, key=given.__getitem__)}=."
+            )
+        if self.sample_size is not None:
+            if self.design:
+                raise ValueError(f"A matrix has no rows, so sample_size= can't go with {self.design[0]}=.")
+            if self.method == EXTENDED or (self.method != SEM and test != "linear"):
+                raise ValueError(
+                    "A matrix with sample_size= supports only test='linear', and method='sem' but not 'extended'."
+                )
+        own = test in OWN_TESTS
         if (design := self.design) and (not own or self.regressor is not None):
             what = "regressor=" if own else f"test={getattr(self.test, '__name__', self.test)!r}"
             raise ValueError(f"{what} assumes independent rows, so it can't honour {design[0]}=. Only {OWN_TESTS} do.")

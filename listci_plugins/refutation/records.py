@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..core.diagram import Diagram
-from ..core.statement import Independence, Node
+from ..core.statement import Claim, Node
 
 VIOLATED, NOT_VIOLATED, UNTESTABLE = "violated", "not violated", "untestable"
 REFUTED, NOT_REFUTED = "refuted", "not refuted"
@@ -13,7 +13,7 @@ REFUTED, NOT_REFUTED = "refuted", "not refuted"
 class Row:
     """One statement and what the data say of it. The figures are None if it is untestable."""
 
-    statement: Independence
+    statement: Claim
     n: int
     status: str
     reason: str = ""
@@ -30,6 +30,15 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Fit:
+    """The fit of the whole graph as a chi-squared: Fisher's C, or a linear model's likelihood ratio."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+
+@dataclass(frozen=True)
 class Findings:
     diagram: Diagram
     rows: tuple[Row, ...]
@@ -37,6 +46,8 @@ class Findings:
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
     """Those of the notes that cast doubt on the verdict, and so stand next to it."""
+    fit: Fit | None = None
+    """Of a linear model."""
 
     @property
     def pvalue(self) -> float | None:

@@ -9,9 +9,11 @@ from scipy.special import ndtri
 from ..citests.combine import cauchy
 from ..citests.protocol import Member, Outcome, Query
 from ..citests.registry import make_test
+from ..constraints import ExtendedTest
 from ..core.diagram import Diagram
 from ..core.graph import by_name
-from ..core.statement import Independence, Node
+from ..core.listing import EXTENDED
+from ..core.statement import Claim, Constraint, Node
 from ..data.design import Design
 from ..data.table import Table
 from .correction import adjust
@@ -35,7 +37,6 @@ class Study:
         """``statements`` is the length of the planned run, which says how small a p-value must be to matter."""
         names = list(sources)
         self.nodes = [names[i] for i in by_name(names)]
-        self.number = {node: i for i, node in enumerate(self.nodes)}
         self.declared = match_types(options.types, sources, list(frame.columns))
         self.options = options
         self._widest = min(_MARGIN * max(float(options.alpha), 0.05), 1.0)
@@ -43,24 +44,36 @@ class Study:
             1 if options.correction == "none" else _FEW_STATEMENTS / max(statements, _FEW_STATEMENTS)
         )
         self.table = Table(frame, {node: sources[node] for node in self.nodes}, self.declared, design)
-        test = make_test(
-            options.test, self.table, options.regressor, int(options.random_state), float(options.tolerance)
-        )
+        self.number = self.table.number
+        sandwich = options.tolerance > 0 and options.sample_size is None
+        test = make_test(options.test, self.table, options.regressor, int(options.random_state), sandwich)
+        test = ExtendedTest(test, self.table) if options.method == EXTENDED else test
         self.runner = Runner(test, self.table.rows, options.n_jobs, options.progress)
 
-    def queries(self, statement: Independence) -> list[Query]:
-        """By the chain rule, a set ``x`` is independent of ``y`` if each member is, given those before it."""
-        x, y, given = (sorted(map(self.number.__getitem__, names)) for names in statement)
-        return [Query(subject, tuple(y), tuple(sorted(given + x[:at])), self._level) for at, subject in enumerate(x)]
+    def queries(self, statement: Claim, careful: bool = False) -> list[Query]:
+        """By the chain rule, a set ``x`` is independent of ``y`` if each member is, given those before it.
 
-    def outcomes(
-        self, statements: Sequence[Independence], deadline: float | None = None
-    ) -> list[tuple[Query, Outcome]]:
+        A ``careful`` p-value is to be read outside the corrected run.
+        """
+        x, y, given = (sorted(map(self.number.__getitem__, names)) for names in statement)
+        if isinstance(statement, Constraint):
+            return [Query(x[0], tuple(y), tuple(given), self._widest, statement)]
+        level = self._widest if careful else self._level
+        return [Query(subject, tuple(y), tuple(sorted(given + x[:at])), level) for at, subject in enumerate(x)]
+
+    def outcomes(self, statements: Sequence[Claim], deadline: float | None = None) -> list[tuple[Query, Outcome]]:
         """Test all of these, for an analysis in which a partial answer is of no use."""
         queries = [query for statement in statements for query in self.queries(statement)]
         if stopped := self.runner.run(queries, deadline):
             raise KeyboardInterrupt if stopped == INTERRUPTED else OutOfTimeError
         return [(query, self.runner.known[query]) for query in queries]
+
+    def alone(self, statements: Sequence[Claim], deadline: float | None = None) -> list[Row]:
+        """Each statement's row by itself, with no correction."""
+        queries = [self.queries(statement, careful=True) for statement in statements]
+        if stopped := self.runner.run([query for group in queries for query in group], deadline):
+            raise KeyboardInterrupt if stopped == INTERRUPTED else OutOfTimeError
+        return list(map(self._row, statements, queries))
 
     def judge(self, diagram: Diagram, plan: Plan, deadline: float | None = None) -> Findings:
         queries = [self.queries(statement) for statement in plan.statements]
@@ -69,7 +82,7 @@ class Study:
         # Where most statements are violated, the correction relents, and rough p-values come to matter after all.
         while rough := [at for at, row in rows.items() if row.status == VIOLATED and self._is_rough(queries[at])]:
             for at in rough:
-                queries[at] = [query._replace(level=self._widest) for query in queries[at]]
+                queries[at] = self.queries(plan.statements[at], careful=True)
             stopped = self.runner.run([query for at in rough for query in queries[at]], deadline) or stopped
             rows = self._correct(plan, queries)
         shown = tuple(rows[at] for at in plan.display if at in rows)
@@ -96,7 +109,7 @@ class Study:
             level < self._widest and (outcome.pvalue or 0) >= level for level, outcome in outcomes if outcome.members
         ) and not all(member.checked for _, outcome in outcomes for member in outcome.members)
 
-    def _row(self, statement: Independence, queries: list[Query]) -> Row:
+    def _row(self, statement: Claim, queries: list[Query]) -> Row:
         outcomes = [self.runner.known[query] for query in queries]
         reason = "; ".join(dict.fromkeys(outcome.reason for outcome in outcomes if outcome.reason))
         pvalues = [outcome.pvalue for outcome in outcomes if outcome.pvalue is not None]

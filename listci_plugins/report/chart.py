@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..core.statement import INDEPENDENCE, INEQUALITY, LINEAR, VERMA, kind_of
 from ..refutation.records import VIOLATED, Row
 from .records import Report
 from .style import AMBER, FONT, GREY, GRID, LITERAL, RED, text_width
@@ -53,4 +54,7 @@ def _label(row: Row) -> str:
     conditions = ", ".join(clip(node, 20) for node in given)
     if len(conditions) > 26:
         conditions = count(len(given), "variable")
-    return f"{clip(row.subject, 20)} ⊥ {clip(row.strongest, 20)}{more}" + (f" | {conditions}" if given else "")
+    kind = {INDEPENDENCE: "", VERMA: " (Verma)", INEQUALITY: " (inequality)", LINEAR: " (linear fit)"}[
+        kind_of(row.statement)
+    ]
+    return f"{clip(row.subject, 20)} ⊥ {clip(row.strongest, 20)}{more}" + (f" | {conditions}" if given else "") + kind

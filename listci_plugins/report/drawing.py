@@ -31,6 +31,7 @@ _BOXES: dict[str, dict[str, Any]] = {
     "adjusted for": {"facecolor": "#cfd3d9", "edgecolor": "black", "linewidth": 1.3},
     "instrument": {"facecolor": "#e6d8f5", "edgecolor": "#6a3fa0", "linewidth": 1.3},
     "front door": {"facecolor": "#e6d8f5", "edgecolor": "#6a3fa0", "linewidth": 1.3},
+    "selected": {"facecolor": "#fdf0cf", "edgecolor": "black", "linewidth": 2.0, "linestyle": ":"},
     "hidden": {"facecolor": "white", "edgecolor": BLUE, "linewidth": 1.0, "linestyle": "--"},
 }
 

@@ -25,12 +25,14 @@ def to_json(report: Report, digest: str, dagitty: str | None) -> str:
         "warnings": findings.warnings,
         "statements": records(report),
         "baseline": report.baseline and asdict(report.baseline),
+        "fit": report.fit and asdict(report.fit),
         "effect": report.effect and _effect(report.effect),
         "graph": {
             "nodes": graph.nodes,
             "directed_edges": graph.directed_edges,
             "bidirected_edges": graph.bidirected_edges,
             "hidden": findings.diagram.hidden,
+            "selected": findings.diagram.selected,
             "dagitty": dagitty,
         },
         "data": {

@@ -33,6 +33,7 @@ def marked_pairs(report: Report) -> list[Mark]:
 
 def roles(report: Report) -> dict[Node, str]:
     found: dict[Node, str] = dict.fromkeys(report.findings.diagram.hidden, "hidden")
+    found |= dict.fromkeys(report.findings.diagram.selected, "selected")
     if effect := report.effect:
         if strategy := effect.strategy:
             found |= dict.fromkeys(strategy.covariates, "adjusted for")

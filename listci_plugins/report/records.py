@@ -6,8 +6,8 @@ from typing import Any
 
 from ..advice.records import Amendment, Impact, Proposal
 from ..core.identification import Strategy
-from ..core.statement import Independence, Node, Nodes
-from ..refutation.records import VIOLATED, Baseline, Findings, Row
+from ..core.statement import Claim, Node, Nodes
+from ..refutation.records import VIOLATED, Baseline, Findings, Fit, Row
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Effect:
     strategy: Strategy | None
     impact: Impact | None = None
     revision: Amendment | None = None
-    threatening: frozenset[Independence] | None = None
+    threatening: frozenset[Claim] | None = None
     """The violations that bear on it, if that is known."""
 
 
@@ -35,6 +35,7 @@ class Report:
     """Each observed node's type: ``"numeric"`` or ``"label"``."""
     groups: int | None = None
     effective_rows: int | None = None
+    fit: Fit | None = None
 
     @property
     def impact(self) -> Impact | None:

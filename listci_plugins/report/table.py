@@ -4,13 +4,19 @@ import csv
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
+from ..advice.records import Support
+from ..core.statement import Claim, fixed_by, kind_of
 from .records import Report
 
 COLUMNS = (
     *("x", "y", "given", "n", "test", "pvalue", "adjusted_pvalue", "effect_size", "effect_low", "effect_high"),
-    *("strongest", "status", "reason", "threat", "effective_n"),
+    *("strongest", "status", "reason", "threat", "effective_n", "kind", "fixed"),
 )
 _FIGURES = ("pvalue", "adjusted_pvalue", "effect_size", "effect_low", "effect_high")
+
+
+def claim_fields(claim: Claim) -> dict[str, Any]:
+    return {"x": claim.x, "y": claim.y, "given": claim.given, "kind": kind_of(claim), "fixed": fixed_by(claim)}
 
 
 def records(report: Report) -> list[dict[str, Any]]:
@@ -18,7 +24,7 @@ def records(report: Report) -> list[dict[str, Any]]:
     return [
         {name: fields[name] for name in COLUMNS}
         for row in report.findings.rows
-        for fields in [row.statement._asdict() | vars(row) | shared | {"threat": report.is_threat(row)}]
+        for fields in [claim_fields(row.statement) | vars(row) | shared | {"threat": report.is_threat(row)}]
     ]
 
 
@@ -33,6 +39,19 @@ def to_frame(report: Report) -> Any:
     kinds |= {"n": int, "threat": "boolean", "effective_n": "Int64"}
     return pd.DataFrame(
         {name: pd.Series([row[name] for row in rows], dtype=kinds.get(name, object)) for name in COLUMNS}
+    )
+
+
+def edges_frame(edges: Sequence[Support]) -> Any:
+    import pandas as pd
+
+    names = ("edge", "effect_size", "pvalue", "status", "effect_low", "effect_high", "statement", "reason")
+    figure = float if all(edge.pvalue is not None for edge in edges) else "Float64"
+    return pd.DataFrame(
+        {
+            name: pd.Series([getattr(edge, name) for edge in edges], dtype=figure if name in _FIGURES else object)
+            for name in names
+        }
     )
 
 

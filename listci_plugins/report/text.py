@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 
 from ..advice.records import AT_RISK, Amendment, Estimate, Impact, Proposal, spell_edge
-from ..core.statement import Independence, Node
+from ..core.listing import SEM
+from ..core.statement import Claim, Node, fixed_by, kind_of, qualify
 from ..refutation.options import CORRECTIONS
 from ..refutation.records import NOT_REFUTED, REFUTED, UNTESTABLE, Findings
 from .records import Report
@@ -31,12 +32,13 @@ def names(nodes: Sequence[Node], limit: int = 6) -> str:
     return shown if len(nodes) <= limit + 1 else f"{shown} (+{len(nodes) - limit} more)"
 
 
-def short(statement: Independence, strongest: Node | None = None, limit: int = 6) -> str:
+def short(statement: Claim, strongest: Node | None = None, limit: int = 6) -> str:
     """A statement with long sets cut short, but never without its strongest member."""
     x, y, given = statement
     if len(y) > limit + 1 and strongest in y:
         y = (strongest, *(node for node in y if node != strongest))
-    return f"{names(x, limit)} ⟂ {names(y, limit)}" + (f" | {names(given, limit)}" if given else "")
+    independence = f"{names(x, limit)} ⟂ {names(y, limit)}" + (f" | {names(given, limit)}" if given else "")
+    return qualify(independence, kind_of(statement), names(fixed_by(statement), limit))
 
 
 def probability(value: float | None) -> str:
@@ -52,6 +54,9 @@ def count(number: int, noun: str) -> str:
 def headline(findings: Findings) -> str:
     if findings.pvalue is None:
         return "Graph untestable: no statement could be tested"
+    if fit := findings.fit:
+        pvalue = f"p = {probability(findings.pvalue)}".replace("= <", "< ")
+        return f"Graph {findings.verdict} as a linear model: chi-squared {fit.statistic:.3f} on {fit.df} df ({pvalue})"
     tested = sum(row.pvalue is not None for row in findings.rows)
     pvalue = f"p = {probability(findings.pvalue)}".replace("= <", "< ")
     partial = "" if findings.complete else ", incomplete"
@@ -65,9 +70,13 @@ def context(report: Report) -> list[str]:
     edges = len(report.findings.diagram.graph.bidirected_edges)
     drawn = f"those behind {count(edges, 'bidirected edge')}" if edges else ""
     tolerance = f", tolerance {settings['tolerance']:g}" if settings["tolerance"] else ""
+    how = (
+        ""
+        if settings["method"] == SEM
+        else f", test {settings['test']}, {CORRECTIONS[settings['correction']]} correction"
+    )
     return [
-        f"{_rows(report)}; method {settings['method']}, test {settings['test']}, "
-        f"{CORRECTIONS[settings['correction']]} correction at alpha {settings['alpha']:g}{tolerance}",
+        f"{_rows(report)}; method {settings['method']}{how} at alpha {settings['alpha']:g}{tolerance}",
         f"Hidden variables: {'; '.join(filter(None, [names(hidden, 20), drawn])) or 'none'}",
         *[f"No claim among: {'; '.join(names(block, 12) for block in blocks)}"] * bool(blocks),
     ]
@@ -98,6 +107,8 @@ def conclusions(report: Report) -> list[str]:
         lines.append("Not refuted is not proved: untestable assumptions remain, such as many edges' directions.")
     elif report.findings.verdict != REFUTED:
         lines.append("The graph rests on untestable assumptions alone.")
+    if (fit := report.fit) and not report.findings.fit and fit.df > 2 and not report.findings.violations:
+        lines.append(f"Overall, Fisher's C is {fit.statistic:.1f} on {fit.df} df (p = {probability(fit.pvalue)}).")
     if baseline := report.baseline:
         lines.append(
             f"Baseline: {baseline.share:.0%} of {baseline.permutations} graphs with permuted labels fit at least as "

@@ -67,7 +67,6 @@ def test_marks():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("dag {\na\ns [selected]\n}", "Line 3.*selected"),
         ("dag {\na -- b }", "Line 2.*--"),
         ("dag { a @-> b }", "@->"),
         ("dag { a -> b", "ends early"),

@@ -8,13 +8,15 @@ import pytest
 from scipy.special import ndtr
 from statements import one
 
+from listci_plugins.citests.auto.basis.cycles import Cycles
+
 
 def normal(rng, rows, width):
     return pd.DataFrame(rng.normal(size=(rows, width))).add_prefix("z")
 
 
 def fine_waves(rng):
-    return (z := normal(rng, 4000, 8)), np.cos(16 * np.pi * ndtr(z / 1.5)).sum(axis=1), 0.3
+    return (z := normal(rng, 1500, 7)), np.cos(14 * np.pi * ndtr(z / 1.5)).sum(axis=1), 1.0
 
 
 def product_of_two(rng):
@@ -30,19 +32,15 @@ def bent_sum(rng):
 
 
 def staircase(rng):
-    return (z := normal(rng, 6000, 7)), np.floor(1.3 * z[["z0", "z1", "z2"]]).sum(axis=1), 0.2
+    return (z := normal(rng, 2000, 7)), np.floor(1.3 * z.z0) + np.floor(1.3 * z.z1), 0.15
 
 
 def corner(rng):
-    return (z := normal(rng, 3000, 8)), 1.0 * (z.z0 > 0.3) * (z.z1 > -0.4) * (z.z2 < 0.5), 0.3
+    return (z := normal(rng, 2000, 7)), 1.0 * (z.z0 > 0.3) * (z.z1 > -0.4), 0.3
 
 
 def tides(rng):
     return (z := normal(rng, 1000, 2).assign(t=rng.uniform(0, 1000, 1000))), z.z0 + np.sin(z.t * 6.345), 0.3
-
-
-def faint_weekends(rng):
-    return (z := normal(rng, 120, 1).assign(day=rng.integers(0, 3000, 120))), 0.8 * (z.day % 7 > 4), 0.5
 
 
 def codes(rng):
@@ -58,6 +56,10 @@ def ripples(rng):
     return (z := normal(rng, 3000, 2)), 2 * z.z0 + 0.25 * np.sin(12 * z.z0) * np.sin(12 * z.z1), 0.3
 
 
+def three_staircases(rng):
+    return (z := normal(rng, 3000, 7)), np.floor(1.3 * z[["z0", "z1", "z2"]]).sum(axis=1), 0.25
+
+
 def nothing(*_):
     return []
 
@@ -70,10 +72,9 @@ MECHANISMS = {
     "jumps": (staircase, "cuts.Cuts.jumps", nothing),
     "splits": (corner, "dictionary.Dictionary._steps", lambda *_: [[], []]),
     "cycles": (tides, "dictionary.Dictionary._waves", nothing),
-    "usual periods": (faint_weekends, "cycles._USUAL_PERIODS", ()),
     "strata for a rough column": (codes, "conditioning.Conditioning.stratified", lambda *_: None),
     "slopes by label": (slopes, "growth.varying_slopes", nothing),
-    "overlooked terms": (corner, "growth._WEAK_GAIN", 0),
+    "overlooked terms": (three_staircases, "growth._WEAK_GAIN", 0),
     "shared misfit": (ripples, "neighbours.Neighbours.misfit", lambda _: 0.0),
 }
 
@@ -85,7 +86,7 @@ def test_it_fails_without(name, monkeypatch):
     def failures():
         """A true statement must not be violated, and one with a real dependence must."""
         count = 0
-        for seed in range(6):
+        for seed in range(10):
             conditions, signal, noise = draw(rng := np.random.default_rng(seed))
             first, second = noise * rng.normal(size=(2, len(conditions)))
             data = conditions.assign(x=signal + first, y=signal + second, near=signal + second + 0.6 * first)
@@ -98,4 +99,12 @@ def test_it_fails_without(name, monkeypatch):
     module, *owners, attribute = target.split(".")
     owner = import_module(f"listci_plugins.citests.auto.basis.{module}")
     monkeypatch.setattr(getattr(owner, owners[0]) if owners else owner, attribute, stand_in)
-    assert failures() >= 3
+    assert failures() >= 4
+
+
+def test_a_week_needs_less_evidence_than_another_period(rng):
+    day = rng.integers(0, 3000, 300).astype(float)
+    cycles, noise = Cycles(day, 4096), rng.normal(size=(40, 300))
+    waves = (0.3 * np.sin(2 * np.pi * day / period) for period in (7, 9))
+    week, other = (sum(bool(cycles.frequencies(row + wave)) for row in noise) for wave in waves)
+    assert week >= 24 and other <= 14

@@ -7,7 +7,7 @@ from typing import Any
 from ...core.diagram import Diagram
 from ...core.equivalence import ARROW, CIRCLE, TAIL, Marked, choose_member
 from ...core.statement import Node
-from ..builder import ROLES, word
+from ..builder import word
 from .grammar import COMMON, parse_tree
 from .limits import TextBuilder, fail
 from .quoting import EXACT_NAME, read_identifier, restore_names, spell
@@ -31,7 +31,7 @@ COMMA: ","
     + COMMON
 )
 _SPELLINGS = (("latent", "l", "unobserved", "u"), ("exposure", "e", "source"), ("outcome", "o", "target"))
-_ROLES = {spelling: group[0] for group in (*_SPELLINGS, ("adjusted", "a")) for spelling in group}
+_ROLES = {spelling: group[0] for group in (*_SPELLINGS, ("adjusted", "a"), ("selected", "s")) for spelling in group}
 _ENDS = {"<": ARROW, ">": ARROW, "-": TAIL, "@": CIRCLE}
 _ARROWS = ("->", "<-", "<->")
 
@@ -92,8 +92,8 @@ class _Reader:
     def _is_mark(self, attribute: list[Any]) -> bool:
         key, *value = (read_identifier(part.children) for part in attribute)
         line = attribute[0].children[0].line
-        if key.lower() == "selected" or (key == "s" and not value):
-            fail(line, "a [selected] node stands for selection bias, which is not supported.")
+        if key == "s" and value:
+            return False
         if key.lower() in _ROLES and value and word(value[0]) in ("0", "false", "no"):
             fail(line, f"dagitty reads {key}={value[0]} as plain [{key}]. Remove the attribute or its value.")
         if key == "observed" and value and word(value[0]) in ("0", "false", "no"):
@@ -141,10 +141,10 @@ def _check_one_statement_a_line(group: Any) -> None:
 
 def write(diagram: Diagram) -> str:
     names = spell(diagram.graph.nodes)
-    marked = [set(nodes) for nodes in (diagram.hidden, diagram.treatment, diagram.outcome, diagram.adjustment or ())]
+    marked = {role: set(nodes) for role, nodes in diagram.marks.items()}
     lines = []
     for node, (name, attributes) in names.items():
-        marks = [role for role, nodes in zip(ROLES, marked, strict=True) if node in nodes] + attributes
+        marks = [role for role, nodes in marked.items() if node in nodes] + attributes
         lines.append(f"{name} [{','.join(marks)}]" if marks else name)
     lines += [f"{names[u][0]} -> {names[v][0]}" for u, v in diagram.graph.directed_edges]
     lines += [f"{names[u][0]} <-> {names[v][0]}" for u, v in diagram.graph.bidirected_edges]

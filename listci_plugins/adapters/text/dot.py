@@ -36,7 +36,7 @@ HTML: /<(?!-)(?:[^<>]|<(?:[^<>]|<[^<>]*>)*>)*>/
 """
     + COMMON
 )
-_KEPT = {*NODE_ATTRIBUTES, *EDGE_ATTRIBUTES, "hidden", "selected", EXACT_NAME}
+_KEPT = {*NODE_ATTRIBUTES, *EDGE_ATTRIBUTES, "hidden", EXACT_NAME}
 Attributes = dict[str, str]
 
 
@@ -56,8 +56,6 @@ def parse(text: str) -> Diagram:
     exact: dict[Node, str] = {}
     for node, attributes in reader.nodes.items():
         try:
-            if attributes.get("selected") == "true":
-                raise GraphError(f"{node!r} is [selected]. Selection bias is not supported.")
             # The Causal Testing Framework writes hidden="true".
             reader.builder.add_node(node, *node_roles(node, {"latent": attributes.get("hidden"), **attributes}))
         except GraphError as error:
@@ -143,6 +141,7 @@ def write(diagram: Diagram) -> str:
         "exposure=true": set(diagram.treatment),
         "outcome=true": set(diagram.outcome),
         "adjusted=true": set(diagram.adjustment or ()),
+        "selected=true, shape=box": set(diagram.selected),
     }
     lines = []
     for node, (name, attributes) in names.items():

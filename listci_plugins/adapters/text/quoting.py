@@ -8,6 +8,7 @@ attribute that other tools ignore.
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 from urllib.parse import quote, unquote
 
 from ...core.admg import make_graph
@@ -60,11 +61,10 @@ def restore_names(diagram: Diagram, exact: Mapping[Node, str]) -> Diagram:
     directed, bidirected = (
         [(names[u], names[v]) for u, v in edges] for edges in (graph.directed_edges, graph.bidirected_edges)
     )
-    hidden, treatment, outcome, adjustment = (
-        tuple(names[node] for node in nodes)
-        for nodes in (diagram.hidden, diagram.treatment, diagram.outcome, diagram.adjustment or ())
+    hidden, treatment, outcome, adjusted, selected = (
+        tuple(map(names.__getitem__, nodes)) for nodes in diagram.marks.values()
     )
-    renamed = make_graph(names.values(), directed, bidirected)
+    roles: dict[str, Any] = {"hidden": hidden, "treatment": treatment, "outcome": outcome, "selected": selected}
     return replace(
-        diagram, graph=renamed, hidden=hidden, treatment=treatment, outcome=outcome, adjustment=adjustment or None
+        diagram, graph=make_graph(names.values(), directed, bidirected), adjustment=adjusted or None, **roles
     )
