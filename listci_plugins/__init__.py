@@ -9,7 +9,16 @@ from typing import Any
 from .core.admg import ADMG
 from .core.statement import Constraint, Independence
 from .errors import DataError, GraphError
-from .graphs import implied_constraints, implied_independencies, to_admg, to_dag, to_dagitty, to_dot, to_pgmpy
+from .graphs import (
+    implied_constraints,
+    implied_independencies,
+    to_admg,
+    to_dag,
+    to_dagitty,
+    to_dot,
+    to_mermaid,
+    to_pgmpy,
+)
 from .plugins import register, unregister
 from .refute import refute_graph
 from .repair import Repair, Revision
@@ -34,6 +43,7 @@ __all__ = [
     "to_dag",
     "to_dagitty",
     "to_dot",
+    "to_mermaid",
     "to_pgmpy",
     "unregister",
 ]

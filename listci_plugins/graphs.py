@@ -86,6 +86,13 @@ def to_dagitty(graph: Any, *, latents: Iterable[Node] = ()) -> str:
     return dagitty.write(read_graph(graph).hide(latents))
 
 
+def to_mermaid(graph: Any, *, latents: Iterable[Node] = ()) -> str:
+    """Write a Mermaid flowchart, which GitHub and notebooks draw. Bidirected edges are dotted."""
+    from .adapters.text import mermaid
+
+    return mermaid.write(read_graph(graph).hide(latents))
+
+
 def to_dot(graph: Any, *, latents: Iterable[Node] = ()) -> str:
     """Write Graphviz DOT, with bidirected edges as ``dir=both``."""
     from .adapters.text import dot

@@ -4,26 +4,31 @@ Hosts are recognised by the names of their classes, so none is imported to read 
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Set
+from functools import partial
 from typing import Any
 
 from ..core.admg import ADMG
 from ..core.diagram import Diagram
 from ..errors import GraphError
-from . import causallearn, dowhy, generated, networkx, pgmpy, text, y0
+from . import causallearn, dowhy, generated, networkx, pgmpy, tables, text, y0
+from .builder import Builder
 
 # By top-level package and class name. Subclasses are read like their nearest listed base.
 _READERS: dict[tuple[str, str], Callable[[Any], Diagram]] = {
-    ("pgmpy", "DAG"): pgmpy.read_dag,
-    ("pgmpy", "ADMG"): pgmpy.read_admg,
+    ("pgmpy", "DAG"): partial(pgmpy.read, kind="DAG"),
+    ("pgmpy", "ADMG"): partial(pgmpy.read, kind="ADMG"),
     ("pgmpy", "SEMGraph"): pgmpy.read_sem,
-    ("pgmpy", "PDAG"): pgmpy.read_pdag,
-    ("pgmpy", "MAG"): pgmpy.read_mag,
+    ("pgmpy", "PDAG"): partial(pgmpy.read, kind="CPDAG"),
+    ("pgmpy", "MAG"): partial(pgmpy.read, kind="MAG"),
+    ("pgmpy", "_CoreGraph"): pgmpy.read,
     ("dowhy", "CausalModel"): dowhy.read_model,
     ("dowhy", "CausalGraph"): dowhy.read_causal_graph,
     ("dowhy", "ProbabilisticCausalModel"): lambda model: _read(model.graph),
     ("causallearn", "GeneralGraph"): causallearn.read_general_graph,
     ("causallearn", "CausalGraph"): lambda result: causallearn.read_general_graph(result.G),
+    ("pandas", "DataFrame"): tables.read_frame,
+    ("polars", "DataFrame"): tables.read_frame,
     ("y0", "NxMixedGraph"): y0.read_mixed_graph,
 }
 
@@ -73,12 +78,26 @@ def _read(graph: Any) -> Diagram:
             return _READERS[key](graph)
     if lineage[0] in (("networkx", "DiGraph"), ("networkx", "MultiDiGraph")):
         return networkx.read_digraph(graph)
+    if _is_edge_list(graph):
+        return tables.read_pairs(list(graph), Builder())
     advice = "Pass a networkx DiGraph, a graph of pgmpy, DoWhy, causal-learn or y0, text such as 'a -> b', or a path."
     if ("networkx", "DiGraph") in lineage:
         advice = "Its arcs may not all mean causes. If they do, pass networkx.DiGraph(graph)."
     elif ("networkx", "Graph") in lineage:
         advice = "It is undirected, and a causal graph needs arrows."
+    elif ("numpy", "ndarray") in lineage:
+        advice = "A matrix needs its nodes' names: pass pandas.DataFrame(matrix, index=names, columns=names)."
     raise GraphError(f"Can't read a graph of class {type(graph).__module__}.{type(graph).__qualname__}. {advice}")
+
+
+def _is_edge_list(graph: Any) -> bool:
+    """Lists of numbers could be a matrix's rows, so numbered nodes must come in tuples."""
+    if not isinstance(graph, list | tuple | Set) or not graph:
+        return False
+    return all(
+        isinstance(edge, tuple) or (isinstance(edge, list) and all(isinstance(end, str) for end in edge))
+        for edge in graph
+    )
 
 
 def _lineage(thing: object) -> list[tuple[str, str]]:

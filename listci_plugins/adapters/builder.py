@@ -1,16 +1,22 @@
 """Collect nodes and edges into a `Diagram`, reading the attributes that networkx, DOT and GML share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..core.admg import make_graph
 from ..core.diagram import Diagram
+from ..core.equivalence import CIRCLE, TAIL, Marked, choose_member
 from ..core.statement import Edge, Node
 from ..errors import GraphError
 
 ROLES = ("latent", "exposure", "outcome", "adjusted", "selected")
-NODE_ATTRIBUTES = (*ROLES, "unobserved", "observed")
-EDGE_ATTRIBUTES = ("dir", "arrowhead", "arrowtail", "style", "type")
+_OTHER_SPELLINGS = {"exposure": "source", "outcome": "target"}  # dagitty's, in a digraph
+# Whether a true value hides the node. y0 and the Causal Testing Framework write "hidden".
+_HIDES = {"latent": True, "unobserved": True, "hidden": True, "observed": False}
+NODE_ATTRIBUTES = (*ROLES, *_OTHER_SPELLINGS.values(), *_HIDES)
+_LOOKS = ("dir", "arrowhead", "arrowtail", "style", "type")
+EDGE_ATTRIBUTES = (*_LOOKS, "time_lag")
 PGMPY_ROLES = {
     "latents": "latent",
     "exposures": "exposure",
@@ -25,6 +31,7 @@ class Builder:
         self.nodes: dict[Node, set[str]] = {}
         self.directed: list[Edge] = []
         self.bidirected: list[Edge] = []
+        self.notes: list[str] = []
 
     def add_node(self, node: Node, *roles: str) -> None:
         self.nodes.setdefault(node, set()).update(roles)
@@ -41,7 +48,25 @@ class Builder:
         )
         hidden = tuple(node for node in hidden if node not in selected)
         graph = make_graph(self.nodes, self.directed, self.bidirected)
-        return Diagram(graph, hidden, treatment, outcome, adjusted or None, selected, origin=origin)
+        return Diagram(
+            graph, hidden, treatment, outcome, adjusted or None, selected, notes=tuple(self.notes), origin=origin
+        )
+
+    def build_member(self, kind: str, edges: Iterable[Marked]) -> Diagram:
+        """Build one member of a ``"CPDAG"``, ``"MAG"`` or ``"PAG"`` on the nodes that were added."""
+        member = choose_member(kind, self.nodes, edges)
+        return replace(self.build(member.origin), graph=member.graph, notes=(*self.notes, *member.notes))
+
+    def build_marked(self, edges: Sequence[Marked]) -> Diagram:
+        """Build what the edges' ends show: a PAG if one is a circle, a CPDAG if an edge has no arrow, else a graph."""
+        ends = {edge[1:3] for edge in edges}
+        if any(CIRCLE in pair for pair in ends):
+            return self.build_member("PAG", edges)
+        if (TAIL, TAIL) in ends:
+            return self.build_member("CPDAG", edges)
+        for u, at_u, at_v, v in edges:
+            self.add_edge(u, "->" if at_u == TAIL else "<-" if at_v == TAIL else "<->", v)
+        return self.build()
 
 
 def word(value: object) -> str:
@@ -54,10 +79,11 @@ def node_roles(node: Node, attributes: Mapping[Any, Any]) -> list[str]:
     if not attributes:
         return []
     roles = [role for role in ROLES[1:-1] if word(attributes.get(role)) in ("true", "yes", "1")]
+    roles += [role for role, key in _OTHER_SPELLINGS.items() if word(attributes.get(key)) == "true"]
     roles += ["selected"] * (word(attributes.get("selected")) in ("true", "yes"))  # Editors' GML has "selected 1".
     if isinstance(marks := attributes.get("roles"), set | frozenset | list | tuple):
         roles += [role for mark, role in PGMPY_ROLES.items() if mark in marks]
-    for key, hides in (("latent", True), ("unobserved", True), ("observed", False)):
+    for key, hides in _HIDES.items():
         value = word(attributes.get(key))
         if value not in ("true", "yes", "1", "1.0", "false", "no", "0", "0.0", "", "none", "nan"):
             raise GraphError(f"Node {node!r} has {key}={attributes[key]!r}. Write 'yes' or 'no'.")
@@ -70,7 +96,13 @@ def edge_kind(u: Node, v: Node, attributes: Mapping[Any, Any]) -> str:
     """What an arc from ``u`` to ``v`` shows once Graphviz's attributes are applied: ``->``, ``<-`` or ``<->``."""
     if not attributes:
         return "->"
-    direction, head, tail, style, kind = (word(attributes.get(key) or "") for key in EDGE_ATTRIBUTES)
+    if (lag := word(attributes.get("time_lag"))).strip("0.(),[] ") not in ("", "none"):
+        raise GraphError(
+            f"The edge {u} -> {v} has time_lag={lag}, but a node is one column. Add the earlier value as a node and a "
+            f"column, as in data['{u}_lag'] = data['{u}'].shift(1) with {u}_lag -> {v}, list the earliest values "
+            "in unspecified=, and pass time=."
+        )
+    direction, head, tail, style, kind = (word(attributes.get(key) or "") for key in _LOOKS)
     if kind == "bidirected":
         return "<->"
     if direction not in ("", "forward", "back", "both", "none"):

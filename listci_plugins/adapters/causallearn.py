@@ -1,10 +1,9 @@
 """The results of causal-learn's PC, GES and FCI."""
 
-from dataclasses import replace
 from typing import Any
 
 from ..core.diagram import Diagram
-from ..core.equivalence import ARROW, CIRCLE, TAIL, choose_member
+from ..core.equivalence import ARROW, CIRCLE, TAIL
 from ..errors import GraphError
 from .builder import Builder
 
@@ -13,7 +12,7 @@ _TAIL_AND_ARROW, _ARROW_AND_ARROW = 4, 5
 
 
 def read_general_graph(graph: Any) -> Diagram:
-    names = graph.get_node_names()
+    names = [node.get_name() for node in graph.get_nodes()]  # A Dag's get_node_names() gives bound methods.
     if len(set(names)) < len(names):
         raise GraphError("Two nodes of the causal-learn graph have the same name.")
     codes = graph.graph.tolist()  # codes[i][j] is the mark at i.
@@ -31,17 +30,12 @@ def read_general_graph(graph: Any) -> Diagram:
     is_pag = graph.is_pag() or any(CIRCLE in kind for kind in kinds)
     if doubled and (is_pag or (TAIL, TAIL) in kinds):
         raise GraphError(f"A CPDAG or PAG can't have two edges between {doubled[0][0]} and {doubled[0][1]}.")
-    if doubled:  # No learner writes a doubled edge: this is an ADMG built by hand.
-        builder = Builder()
-        for name in names:
-            builder.add_node(name)
-        for u, at_u, at_v, v in edges:
-            builder.add_edge(u, "->" if at_u == TAIL else "<-" if at_v == TAIL else "<->", v)
+    builder = Builder()
+    for name, node in zip(names, graph.get_nodes(), strict=True):
+        builder.add_node(name, *["latent"] * (node.get_node_type().name == "LATENT"))
+    if doubled or type(graph).__name__ == "Dag":  # No learner writes these: the graph was built by hand.
         builder.directed += doubled
         builder.bidirected += doubled
-        diagram = builder.build()
-    else:
-        kind = "PAG" if is_pag else "MAG" if (ARROW, ARROW) in kinds and (TAIL, TAIL) not in kinds else "CPDAG"
-        diagram = choose_member(kind, names, edges)
-    latents = tuple(node.get_name() for node in graph.get_nodes() if node.get_node_type().name == "LATENT")
-    return replace(diagram, hidden=latents)
+        return builder.build_marked(edges)
+    kind = "PAG" if is_pag else "MAG" if (ARROW, ARROW) in kinds and (TAIL, TAIL) not in kinds else "CPDAG"
+    return builder.build_member(kind, edges)

@@ -3,16 +3,14 @@
 import re
 from dataclasses import replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 from ..core.admg import ADMG, make_graph
 from ..core.diagram import Diagram, HostChoice
 from ..errors import GraphError, mention
 from .builder import edge_kind, node_roles
-from .networkx import edges_with_defaults, write_digraph
+from .networkx import check_debris, edges_with_defaults, refuse_misread, write_digraph
 
-# What is left of dagitty's <-> and <- after DoWhy has passed them to pydot or pygraphviz.
-_ARROW_DEBRIS = re.compile(r"<?->?|<-.*|- .*-|@.*", re.DOTALL)
 _DELETED_WORDS = re.compile(r"outcome,+|adjusted,*|exposure,*")
 _LARGEST_TO_IDENTIFY = 20  # DoWhy's search for an adjustment set is exponential.
 
@@ -22,7 +20,7 @@ def read_model(model: Any) -> Diagram:
     if absent := [node for node in diagram.hidden if isinstance(node, str)]:
         for column in model._data.columns:
             if isinstance(column, str) and (stump := _DELETED_WORDS.sub("", column)) != column and stump in absent:
-                _refuse(f"it has a node {stump!r} where the data have a column {column!r}")
+                refuse_misread(f"it has a node {stump!r} where the data have a column {column!r}")
     return diagram
 
 
@@ -30,6 +28,7 @@ def read_causal_graph(causal_graph: Any) -> Diagram:
     graph = causal_graph._graph
     if not graph.is_directed():
         raise GraphError("DoWhy's graph is undirected, and a causal graph needs arrows.")
+    check_debris(node for node, observed in graph.nodes(data="observed") if observed == "no")
     hidden, overruled, strays, selected = [], [], [], []
     for node, attributes in graph.nodes(data=True):
         if "selected" in attributes and (
@@ -39,15 +38,13 @@ def read_causal_graph(causal_graph: Any) -> Diagram:
         elif attributes.get("observed") != "no":
             if "latent" in node_roles(node, attributes):
                 overruled.append(node)
-        elif isinstance(node, str) and _ARROW_DEBRIS.fullmatch(node):
-            _refuse(f"it has a node named {node!r}, the remains of an edge that it lost")
         elif node == "\\n" and not graph.degree(node):
             strays.append(node)
         else:
             hidden.append(node)
     for u, v, attributes in edges_with_defaults(graph):
         if (kind := edge_kind(u, v, attributes)) != "->":
-            _refuse(f"it takes the edge {u} {kind} {v} for {u} -> {v}")
+            refuse_misread(f"it takes the edge {u} {kind} {v} for {u} -> {v}")
     note = f"Marked latent, but DoWhy finds a column and treats as observed, as this check does: {mention(overruled)}."
     diagram = Diagram(
         make_graph([node for node in graph if node not in strays], list(graph.edges())),
@@ -77,10 +74,3 @@ def _identify(diagram: Diagram) -> HostChoice:
         return None, ()
     adjustment = tuple(estimand.get_backdoor_variables()) if estimand.estimands.get("backdoor") else None
     return adjustment, tuple(node for node in estimand.instrumental_variables or () if node not in diagram.hidden)
-
-
-def _refuse(damage: str) -> NoReturn:
-    raise GraphError(
-        f"DoWhy has misread the graph: {damage}. Its estimates would rest on the wrong graph too. "
-        "Build the model with CausalModel(..., graph=lp.to_dag(original))."
-    )

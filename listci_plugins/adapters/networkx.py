@@ -1,13 +1,19 @@
 """networkx DiGraph and MultiDiGraph."""
 
-from typing import Any
+import re
+from collections.abc import Iterable
+from typing import Any, NoReturn
 
 from ..core.diagram import Diagram
 from ..errors import GraphError
 from .builder import Builder, edge_kind, node_roles, word
 
+# What is left of dagitty's <-> and <- after DoWhy has passed them to pydot or pygraphviz.
+_ARROW_DEBRIS = re.compile(r"<?->?|<-.*|- .*-|@(?:[-@>].*)?", re.DOTALL)
+
 
 def read_digraph(graph: Any) -> Diagram:
+    check_debris(node for node, attributes in graph.nodes(data=True) if not attributes and not graph.degree(node))
     builder = Builder()
     for node, attributes in graph.nodes(data=True):
         builder.add_node(node, *node_roles(node, attributes))
@@ -19,6 +25,19 @@ def read_digraph(graph: Any) -> Diagram:
             )
         builder.add_edge(u, edge_kind(u, v, attributes), v)
     return builder.build()
+
+
+def check_debris(nodes: Iterable[Any]) -> None:
+    for node in nodes:
+        if isinstance(node, str) and _ARROW_DEBRIS.fullmatch(node):
+            refuse_misread(f"it has a node named {node!r}, the remains of an edge that it lost")
+
+
+def refuse_misread(damage: str) -> NoReturn:
+    raise GraphError(
+        f"DoWhy has misread the graph: {damage}. Its estimates would rest on the wrong graph too. "
+        "Build the model with CausalModel(..., graph=lp.to_dag(original))."
+    )
 
 
 def edges_with_defaults(graph: Any) -> list[tuple[Any, Any, dict[Any, Any]]]:

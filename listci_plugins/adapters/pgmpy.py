@@ -1,27 +1,21 @@
-"""pgmpy's DAG and its subclasses, ADMG, SEMGraph, PDAG and MAG."""
+"""pgmpy's DAG and its subclasses, ADMG, SEMGraph, PDAG and MAG.
+
+pgmpy has two shapes of graph. In one, each class keeps its edges in its own way. In the other they share a base whose
+``get_edges(data=True)`` gives triples, and whose networkx edges are not the arrows. Objects are told apart by what they
+offer, since forks and development versions carry any number.
+"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 from ..core.diagram import Diagram
-from ..core.equivalence import ARROW, TAIL, choose_member
+from ..core.equivalence import ARROW, CIRCLE, TAIL, Marked
 from ..errors import GraphError, require
 from .builder import PGMPY_ROLES, Builder, node_roles
 
-
-def read_dag(graph: Any) -> Diagram:
-    builder = _nodes(graph, graph.latents)
-    builder.directed += graph.edges()
-    return builder.build("pgmpy dag")
-
-
-def read_admg(graph: Any) -> Diagram:
-    builder = _nodes(graph, graph.latents)
-    for u, v, kind in graph.edges(data="type"):
-        if kind not in ("directed", "bidirected"):
-            raise GraphError(f"The ADMG's edge between {u} and {v} has the unknown type {kind!r}.")
-        builder.add_edge(u, "->" if kind == "directed" else "<->", v)
-    return builder.build("pgmpy admg")
+_OLDEST = "1.1.2"
+_TYPES = ("->", "<-", "<>", "--", "o>", "<o", "o-", "-o", "oo")
+_ADMG_TYPES = {"directed": "->", "bidirected": "<>"}
 
 
 def read_sem(model: Any) -> Diagram:
@@ -31,18 +25,43 @@ def read_sem(model: Any) -> Diagram:
     return builder.build("pgmpy dag")
 
 
-def read_pdag(graph: Any) -> Diagram:
-    both_ways = {frozenset(edge) for edge in graph.undirected_edges}
-    for u, v in graph.edges():
-        if graph.has_edge(v, u) and frozenset((u, v)) not in both_ways:
-            raise GraphError(f"The PDAG has a cycle: {u} -> {v} -> {u}.")
-    edges = [(u, TAIL, TAIL if graph.has_edge(v, u) else ARROW, v) for u, v in graph.edges()]
-    return _with_roles(choose_member("CPDAG", graph.nodes(), edges), graph)
+def read(graph: Any, kind: str = "") -> Diagram:
+    """Read a "DAG", "ADMG", "CPDAG" or "MAG", or with no ``kind`` whatever the ends of the edges show."""
+    triples = graph.get_edges(data=True) if hasattr(graph, "get_edges") else _own_edges(graph, kind)
+    edges = [_marked(graph, triple) for triple in triples]
+    builder = _nodes(graph, getattr(graph, "latents", ()))
+    if kind in ("CPDAG", "MAG") and not any(CIRCLE in edge[1:3] for edge in edges):
+        return builder.build_member(kind, edges)
+    diagram = builder.build_marked(edges)
+    return replace(diagram, origin=diagram.origin or ("pgmpy dag" if kind == "DAG" else "pgmpy admg"))
 
 
-def read_mag(graph: Any) -> Diagram:
-    edges = [(u, marks[u], marks[v], v) for u, v, marks in graph.edges(data="marks")]
-    return _with_roles(choose_member("MAG", graph.nodes(), edges), graph)
+def _own_edges(graph: Any, kind: str) -> list[tuple[Any, Any, Any]]:
+    """The triples of a class that keeps its edges in its own way."""
+    if kind == "DAG" and graph.is_directed():
+        return [(u, v, "->") for u, v in graph.edges()]
+    if kind == "ADMG" and graph.is_directed():
+        return [(u, v, _ADMG_TYPES.get(word, repr(word))) for u, v, word in graph.edges(data="type")]
+    if kind == "CPDAG" and graph.is_directed() and hasattr(graph, "undirected_edges"):
+        both_ways = {frozenset(edge) for edge in graph.undirected_edges}
+        for u, v in graph.edges():
+            if graph.has_edge(v, u) and frozenset((u, v)) not in both_ways:
+                raise GraphError(f"The PDAG has a cycle: {u} -> {v} -> {u}.")
+        return [(u, v, "--" if graph.has_edge(v, u) else "->") for u, v in graph.edges()]
+    if kind == "MAG" and all(marks for _, _, marks in graph.edges(data="marks")):
+        return [(u, v, marks[u].replace(ARROW, "<") + marks[v]) for u, v, marks in graph.edges(data="marks")]
+    _refuse(graph, "it keeps its edges in an unknown way")
+
+
+def _marked(graph: Any, triple: Any) -> Marked:
+    if len(triple) != 3 or triple[2] not in _TYPES:
+        _refuse(graph, f"the edge {triple!r} is of an unknown type")
+    u, v, (at_u, at_v) = triple
+    return u, {"<": ARROW, "-": TAIL, "o": CIRCLE}[at_u], at_v, v
+
+
+def _refuse(graph: Any, cause: str) -> NoReturn:
+    raise GraphError(f"Can't read this pgmpy {type(graph).__name__}: {cause}. Pass its edges as text, as in 'a -> b'.")
 
 
 def _nodes(graph: Any, latents: Any) -> Builder:
@@ -56,28 +75,42 @@ def _nodes(graph: Any, latents: Any) -> Builder:
     return builder
 
 
-def _with_roles(member: Diagram, graph: Any) -> Diagram:
-    return replace(_nodes(graph, graph.latents).build(member.origin), graph=member.graph, notes=member.notes)
+def find_class(module: str, names: tuple[str, ...], purpose: str) -> Any:
+    """A class of pgmpy's, under whichever of its names the installed version has."""
+    offered = require(module, "pgmpy", purpose)
+    for name in names:
+        if hasattr(offered, name):
+            return getattr(offered, name)
+    raise ImportError(f'{purpose} needs pgmpy {_OLDEST} or later, for its {names[0]}: pip install "pgmpy>={_OLDEST}"')
 
 
 def write_admg(diagram: Diagram) -> Any:
-    graph = require("pgmpy.base", "pgmpy", "Writing a pgmpy graph").ADMG()
+    graph = find_class("pgmpy.base", ("ADMG",), "Writing a pgmpy graph")()
+    if diagram.hidden and not getattr(graph, "SUPPORTS_LATENTS", True):
+        diagram = replace(diagram, graph=diagram.projected, hidden=())
     graph.add_nodes_from(diagram.graph.nodes)
-    # Directed edges go first: after a bidirected edge, pgmpy takes each of them for a cycle.
-    graph.add_directed_edges(diagram.graph.directed_edges)
-    graph.add_bidirected_edges(diagram.graph.bidirected_edges)
+    if hasattr(graph, "get_edges"):
+        graph.add_edges_from([(*edge, "->") for edge in diagram.graph.directed_edges])
+        graph.add_edges_from([(*edge, "<>") for edge in diagram.graph.bidirected_edges])
+    else:  # Directed edges go first: after a bidirected edge, pgmpy takes each of them for a cycle.
+        graph.add_directed_edges(diagram.graph.directed_edges)
+        graph.add_bidirected_edges(diagram.graph.bidirected_edges)
     return _mark(graph, diagram)
 
 
 def write_dag(diagram: Diagram) -> Any:
     diagram = diagram.without_bidirected()
-    graph = require("pgmpy.base", "pgmpy", "Writing a pgmpy graph").DAG()
+    graph = find_class("pgmpy.base", ("DAG",), "Writing a pgmpy graph")()
     graph.add_nodes_from(diagram.graph.nodes)
     graph.add_edges_from(diagram.graph.directed_edges)
+    if not hasattr(graph, "with_role"):  # Before roles, pgmpy had a plain set.
+        graph.latents = set(diagram.hidden)
+        return graph
     return _mark(graph, diagram)
 
 
 def _mark(graph: Any, diagram: Diagram) -> Any:
     for role, mark in PGMPY_ROLES.items():
-        graph.with_role(role, list(diagram.marks[mark]), inplace=True)
+        if nodes := [node for node in diagram.marks[mark] if node in graph]:
+            graph.with_role(role, nodes, inplace=True)
     return graph

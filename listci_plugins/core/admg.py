@@ -8,6 +8,8 @@ from ..errors import GraphError
 from .graph import MixedGraph, by_name
 from .statement import Edge, Node
 
+MAX_DERIVED_EDGES = 2_000_000  # They take seconds and half a gigabyte.
+
 
 class ADMG(MixedGraph):
     """An immutable acyclic graph with directed edges and bidirected ones (hidden common causes).
@@ -65,6 +67,15 @@ class ADMG(MixedGraph):
         cycle = " -> ".join(str(self.nodes[i]) for i in [node, *reversed(list(path)[path[node] :])])
         raise GraphError(
             f"The graph has a cycle: {cycle}. Remove one of these edges, or write a hidden common cause as <->."
+        )
+
+
+def check_edge_count(count: int, step: str) -> None:
+    """Call before making edges that the user did not draw: their number can be the square of the input's size."""
+    if count > MAX_DERIVED_EDGES:
+        raise GraphError(
+            f"{step} would make {count:,} edges or more, over the limit of {MAX_DERIVED_EDGES:,}. Nodes that share a "
+            "hidden cause or a block are joined in every pair, and have no independence to test. Leave most out."
         )
 
 

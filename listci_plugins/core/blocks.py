@@ -7,7 +7,7 @@ a block, and m-separation in the joined graph is sigma-separation in the drawn o
 from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise, product
 
-from .admg import make_graph
+from .admg import check_edge_count, make_graph
 from .graph import MixedGraph, strong_components
 from .statement import Node, Nodes
 
@@ -31,10 +31,12 @@ def join_blocks(graph: MixedGraph, blocks: Sequence[Nodes]) -> MixedGraph:
     """
     home: dict[Node, Nodes] = {node: (node,) for node in graph.nodes}
     home |= {node: block for block in blocks for node in block}
-    inside = [pair for block in blocks for pair in combinations(block, 2)]
     # A block's first member stands for it, so that parallel edges are spread once.
     arrows = {(u, home[v][0]) for u, v in graph.directed_edges if home[u] is not home[v]}
     links = {(home[u][0], home[v][0]) for u, v in graph.bidirected_edges if home[u] is not home[v]}
+    count = sum(len(block) * (len(block) - 1) for block in blocks) + sum(len(home[v]) for _, v in arrows)
+    check_edge_count(count + sum(len(home[u]) * len(home[v]) for u, v in links), "Joining the loops and groups")
+    inside = [pair for block in blocks for pair in combinations(block, 2)]
     return make_graph(
         graph.nodes,
         inside + [(u, member) for u, v in arrows for member in home[v]],

@@ -1,8 +1,9 @@
 """Latent projection: replace hidden nodes by the directed and bidirected edges that they induce."""
 
 from collections.abc import Collection
+from math import comb
 
-from .admg import ADMG, make_graph
+from .admg import ADMG, check_edge_count, make_graph
 from .bits import causes_first, members
 from .graph import MixedGraph
 from .statement import Node
@@ -27,12 +28,18 @@ def project(graph: MixedGraph, hidden: Collection[Node]) -> MixedGraph:
                 stands_for[node] = effects[node]
         is_settled = isinstance(graph, ADMG) or effects == before
     confounded = [0] * len(observed)
+    partners_of: dict[int, int] = {}  # A chain of hidden nodes stands for the same set many times.
     for node, mask in stands_for.items():
-        partners = mask
+        partners = partners_of.get(mask, mask)
         for spouse in graph._spouses[node]:
             partners |= stands_for[spouse]
+        partners_of[mask] = partners
+    check_edge_count(comb(max(map(int.bit_count, partners_of)), 2), "Replacing the hidden nodes")
+    for mask, partners in partners_of.items():
         for v in members(mask):
             confounded[v] |= partners
+    count = sum(effects[node].bit_count() for node in observed) + sum(map(int.bit_count, confounded)) // 2
+    check_edge_count(count, "Replacing the hidden nodes")
     return make_graph(
         names,
         [(names[u], names[v]) for u, node in enumerate(observed) for v in members(effects[node])],

@@ -17,6 +17,8 @@ _MAX_NAMES = 10_000_000  # pgmpy holds each name of each assertion in two sets.
 
 def patches(module: Any) -> Iterator[tuple[type, str, Callable[..., Any]]]:
     yield module.DAG, "get_independencies", with_method(module.DAG.get_independencies, get_independencies, _EXPECTED)
+    if "ADMG" not in vars(module):  # It came with pgmpy 1.1.
+        return
     own = getattr(module.ADMG, "get_independencies", None)
     method = get_independencies if own in (None, get_independencies) else with_method(own, get_independencies, [])
     yield module.ADMG, "get_independencies", method

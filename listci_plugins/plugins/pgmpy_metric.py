@@ -2,11 +2,12 @@
 
 from typing import Any, ClassVar
 
+from ..adapters.pgmpy import find_class
 from ..errors import require
 from ..refute import refute_graph
 
 _base = require("pgmpy.base", "pgmpy", "ImpliedCIs")
-_Metric = require("pgmpy.metrics", "pgmpy", "ImpliedCIs")._BaseUnsupervisedMetric
+_Metric = find_class("pgmpy.metrics", ("BaseUnsupervisedMetric", "_BaseUnsupervisedMetric"), "ImpliedCIs")
 
 
 class ImpliedCIs(_Metric):  # type: ignore[misc, valid-type]

@@ -27,7 +27,7 @@ def test_unknown_classes_are_refused():
     for graph, message in [
         (Mixed(["ab"]), "Mixed"),
         (nx.Graph(["ab"]), "undirected"),
-        ([("a", "b")], "list"),
+        (["a", "b"], "list"),
         (None, "None"),
     ]:
         with pytest.raises(lp.GraphError, match=message):

@@ -2,19 +2,18 @@
 
 import os
 import re
-from importlib import import_module
 from pathlib import Path
 
 from ...core.diagram import Diagram
 from ...decoding import decode, normalise
 from ...errors import GraphError, mention
+from . import embedded
+from .delimited import is_table
+from .formats import first_word, name_unread, parse_as, recognise
 from .limits import MAX_CHARACTERS, check_size
 
-_PREAMBLE = re.compile(r"\s+|(?:#|//)[^\n]*|/\*.*?\*/", re.DOTALL)
-_NAME = r'(?:"[^"\n]{0,999}"|[\w.]{1,999})'
-_HEADER = re.compile(rf"(?:strict\s+)?(digraph|graph|dag|pdag|mag|pag)\b\s*(?:{_NAME}\s*)?(?:\{{|/[/*]|#)", re.I)
-_GML = re.compile(r'(?:\w+\s+(?:"[^"]*"|[-+\d.]+)\s+){0,9}graph\s*\[(?!\s*\w+\s*=)')
-_GRAPH_SYNTAX = re.compile(r"[\n{]|->|<-|--\s|[→←↔]|^\s*graph\s*\[")
+_GRAPH_SYNTAX = re.compile(r"[\n{]|->|<-|--\s|==>|[→←↔]|^\s*graph\s*\[|\]\s*\[|^[^/\\]*[\w\s=]~[^/\\]*$")
+_MORE_GRAPH = re.compile(r"->|<-|[{}\[]")
 
 
 def read(source: "str | os.PathLike[str]") -> Diagram:
@@ -53,19 +52,19 @@ def read_bytes(content: bytes, encoding: str | None = None) -> Diagram:
 
 
 def parse(text: str) -> Diagram:
-    start = 0
-    while skipped := _PREAMBLE.match(text, start):
-        start = skipped.end()
-    if start == len(text):
+    """Read text that is a graph, or that holds one."""
+    if first_word(text) == len(text):
         raise GraphError("The graph text is empty.")
-    if header := _HEADER.match(text, start):
-        name = "dot" if header[1].lower().endswith("graph") else "dagitty"
-    elif text[start : start + 7].upper() in ("<NODES>", "<EDGES>"):
-        name = "sections"
-    elif _GML.match(text, start):
-        name = "gml"
-    else:
-        name = "plain"
-    # Imported on demand: only three of the formats need the parser library.
-    diagram: Diagram = import_module(f"{__name__}.{name}").parse(text)
-    return diagram
+    name = recognise(text)
+    if name is None and (pieces := embedded.find(text)):
+        return embedded.read(text, pieces)
+    try:
+        return parse_as(name or ("delimited" if is_table(text) else "plain"), text)
+    except GraphError:
+        # A script may begin with its graph. But edges after a closing bracket are a slip, and must not be lost.
+        pieces = embedded.find(text) if name else []
+        if len(pieces) > 1 or (pieces and pieces[0].is_part_of(text) and not _MORE_GRAPH.search(text, pieces[0].end)):
+            return embedded.read(text, pieces)
+        if name is None and (refusal := name_unread(text)):
+            raise GraphError(refusal) from None
+        raise

@@ -1,13 +1,13 @@
 """dagitty's model code, as its site and R package write it."""
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from ...core.diagram import Diagram
-from ...core.equivalence import ARROW, CIRCLE, TAIL, Marked, choose_member
+from ...core.equivalence import ARROW, CIRCLE, TAIL, Marked
 from ...core.statement import Node
 from ..builder import word
+from .formats import first_word
 from .grammar import COMMON, parse_tree
 from .limits import TextBuilder, fail
 from .quoting import EXACT_NAME, read_identifier, restore_names, spell
@@ -38,15 +38,14 @@ _ARROWS = ("->", "<-", "<->")
 
 def parse(text: str, *, bare: bool = False) -> Diagram:
     """Read a model, or with ``bare`` the statements of a ``dag`` without their frame."""
+    bare = bare or text.startswith("bb", first_word(text))
     tree = parse_tree(_GRAMMAR, f"dag {{{text}\n}}" if bare else text, "dagitty")
     reader = _Reader(tree.children[0].lower())
     if bare:
         _check_one_statement_a_line(tree.children[-1])
     reader.read_group(tree.children[-1])
-    diagram = reader.builder.build()
-    if reader.kind != "dag":
-        member = choose_member(reader.kind.upper().replace("PDAG", "CPDAG"), diagram.graph.nodes, reader.marked)
-        diagram = replace(diagram, graph=member.graph, notes=member.notes, origin=member.origin)
+    kind = reader.kind.upper().replace("PDAG", "CPDAG")
+    diagram = reader.builder.build() if kind == "DAG" else reader.builder.build_member(kind, reader.marked)
     return restore_names(diagram, reader.exact)
 
 

@@ -1,4 +1,4 @@
-"""Graphviz's DOT language. dagitty's ``<->`` and ``<-`` are read in it too."""
+"""Graphviz's DOT language. dagitty's ``<->`` and ``<-`` are read in it too, and DiagrammeR's single quotes."""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -24,7 +24,7 @@ node: name (":" name)~0..2
 subgraph: ("subgraph"i name?)? body
 attributes: ("[" (attribute | ";" | ",")* "]")+
 attribute: name ("=" name)?
-name: WORD | HTML | STRING ("+" STRING)*
+name: WORD | HTML | SINGLE_QUOTED | STRING ("+" STRING)*
 STRICT: "strict"i
 DIGRAPH: "digraph"i
 GRAPH: "graph"i
@@ -32,11 +32,12 @@ NODE: "node"i
 EDGE: "edge"i
 OPERATOR: /<->|->|<-|--/
 WORD: /(?:-(?=[\d.]))?(?:[A-Za-z0-9_.]|[^\x00-\x7f\s\ufeff\u2010-\u201f\u2190-\u21ff])+/
+SINGLE_QUOTED: /'[^']*'/
 HTML: /<(?!-)(?:[^<>]|<(?:[^<>]|<[^<>]*>)*>)*>/
 """
     + COMMON
 )
-_KEPT = {*NODE_ATTRIBUTES, *EDGE_ATTRIBUTES, "hidden", EXACT_NAME}
+_KEPT = {*NODE_ATTRIBUTES, *EDGE_ATTRIBUTES, EXACT_NAME}
 Attributes = dict[str, str]
 
 
@@ -56,8 +57,7 @@ def parse(text: str) -> Diagram:
     exact: dict[Node, str] = {}
     for node, attributes in reader.nodes.items():
         try:
-            # The Causal Testing Framework writes hidden="true".
-            reader.builder.add_node(node, *node_roles(node, {"latent": attributes.get("hidden"), **attributes}))
+            reader.builder.add_node(node, *node_roles(node, attributes))
         except GraphError as error:
             fail(reader.lines[node], error)
         if EXACT_NAME in attributes:

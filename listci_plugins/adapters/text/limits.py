@@ -1,5 +1,7 @@
 """Limits on graph text, and the builder that holds every format to them."""
 
+from collections.abc import Collection
+from itertools import product
 from typing import NoReturn
 
 from ...core.statement import Node
@@ -21,6 +23,10 @@ def fail(line: int | None, problem: object) -> NoReturn:
     raise GraphError(f"Line {line}: {problem}") from None
 
 
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
 class TextBuilder(Builder):
     """A builder that knows which line is being read."""
 
@@ -31,6 +37,12 @@ class TextBuilder(Builder):
         super().add_node(node, *roles)
         if len(self.nodes) > MAX_NODES:
             fail(self.line, f"the graph is over the limit of {MAX_NODES:,} nodes.")
+
+    def join(self, left: Collection[Node], kind: str, right: Collection[Node]) -> None:
+        """Add an edge from each node of one group to each node of another."""
+        self.reserve_edges(len(left) * len(right))
+        for u, v in product(left, right):
+            self.add_edge(u, kind, v)
 
     def reserve_edges(self, count: int) -> None:
         """Call before adding edges: two groups of nodes can ask for very many."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from ...core.diagram import Diagram
+from .formats import ARROW
 from .limits import TextBuilder, fail
 
 _TOKEN = re.compile(
@@ -13,6 +14,10 @@ _TOKEN = re.compile(
     r"""|(?P<other>.)"""
 )
 _ARROWS = {"→": "->", "←": "<-", "↔": "<->"}
+_UNKNOWN = (
+    "the text has no edge such as a -> b, and is none of dagitty, DOT, GML, dagify, lavaan, bnlearn, Tetrad, Mermaid, "
+    "a <NODES> file, an edge list headed from,to or a labelled adjacency matrix."
+)
 Token = tuple[str, str]
 
 
@@ -26,7 +31,7 @@ def parse(text: str) -> Diagram:
             return dagitty.parse(text, bare=True)
         statements.append((line, *_read_chain(line, tokens), end))
     if not any(arrows for _, _, arrows, _, _ in statements):
-        fail(1, "this is not dagitty, DOT, GML or a <NODES> file, and it has no edge such as a -> b.")
+        fail(1, _UNKNOWN)
     certain = {name for _, names, arrows, _, _ in statements if arrows for name in (names[0], names[-1])}
     for (line, _, arrows, _, end), following in pairwise(statements):
         if end == "," and following[0] == line and bool(arrows) != bool(following[2]):
@@ -49,6 +54,8 @@ def _statements(text: str) -> Iterator[tuple[int, list[Token], str]]:
     for match in _TOKEN.finditer(text + "\n"):
         kind, value = str(match.lastgroup), match[0]
         if kind == "other":
+            if not ARROW.search(text) and "--" not in text:
+                fail(line, _UNKNOWN)
             found = text[match.start() : match.start() + 20].partition("\n")[0]
             fail(line, f"can't read {found!r}. Edges are ->, <- and <->; put unusual names in double quotes.")
         if kind in ("end", "bracket"):

@@ -22,18 +22,24 @@ _UNSPELLABLE = re.compile(r"[\\\x00-\x1f\x7f\ud800-\udfff]|\A(?:graph|node)\Z")
 
 
 def read_identifier(tokens: Sequence[str]) -> str:
-    """A bare word, an HTML string, or quoted strings joined by +."""
+    """A bare word, an HTML or single-quoted string, or quoted strings joined by +."""
     if tokens[0][0] == '"':
         return "".join(_ESCAPE.sub(lambda m: {'"': '"', "\n": ""}.get(m[1], m[0]), part[1:-1]) for part in tokens)
-    return tokens[0][1:-1] if tokens[0][0] == "<" else str(tokens[0])
+    return tokens[0][1:-1] if tokens[0][0] in "<'" else str(tokens[0])
 
 
-def spell(nodes: Sequence[Node]) -> dict[Node, tuple[str, list[str]]]:
-    """Each node's quoted identifier, and the attribute that it needs if that is a stand-in."""
+def check_distinct(nodes: Sequence[Node]) -> dict[str, Node]:
+    """The nodes by their text, which must tell them apart."""
     taken: dict[str, Node] = {}
     for node in nodes:
         if (other := taken.setdefault(str(node), node)) is not node:
             raise GraphError(f"The nodes {other!r} and {node!r} read the same as text. Rename one.")
+    return taken
+
+
+def spell(nodes: Sequence[Node]) -> dict[Node, tuple[str, list[str]]]:
+    """Each node's quoted identifier, and the attribute that it needs if that is a stand-in."""
+    taken = check_distinct(nodes)
     spelled = {}
     for node in nodes:
         name, attributes = str(node), []
