@@ -23,6 +23,7 @@ from .plugins import register, unregister
 from .refute import refute_graph
 from .repair import Repair, Revision
 from .result import Refutation
+from .stored import load_result
 from .version import __version__
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "__version__",
     "implied_constraints",
     "implied_independencies",
+    "load_result",
     "refute_graph",
     "register",
     "to_admg",

@@ -24,7 +24,8 @@ from .refutation.options import CORRECTIONS, Options
 from .refutation.records import NOT_REFUTED, REFUTED, UNTESTABLE
 from .refute import refute_graph
 from .report import table, text
-from .result import report_of
+from .result import Refutation, report_of
+from .stored import load_result
 from .version import __version__
 
 _STATUS = {NOT_REFUTED: 0, REFUTED: 1, UNTESTABLE: 3}
@@ -39,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     args = _parser().parse_args(argv)
     try:
-        status: int = args.run(args, _read_graph(args))
+        status: int = args.run(args)
         return status
     except (ValueError, ImportError, OSError) as error:
         print(f"listci: {text.printable(error)}", file=sys.stderr)
@@ -63,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     names: dict[str, Any] = {"action": "append", "metavar": "NAMES"}
     for command in (listing, testing):
         add = command.add_argument
-        add("graph", help="a dagitty, DOT, GML, <NODES> or plain file; such text itself; or - for standard input")
+        add("graph", help="a graph file or a script that holds one; such text itself; or - for standard input")
         add("--method", choices=[*METHODS, EXTENDED, *[SEM] * (command is testing)], default="clmp")
         add("--latent", **names, help="hidden nodes, separated by commas; may be repeated")
         add("--order", **names, help="all observed nodes, causes first (default: automatic)")
@@ -73,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--encoding", help="of files with no byte-order mark that are not UTF-8")
     listing.add_argument("--limit", type=int, help="stop after so many statements")
     add = testing.add_argument
-    add("data", help="a CSV, TSV, Parquet or Excel file")
+    add("data", help="a CSV, Excel, Parquet, Feather, Stata, SPSS, SAS or R file, or a Parquet folder")
     add("--test", help="auto (default), linear, discrete, kci, or one of pgmpy's")
     add("--alpha", type=float, help="the accepted chance of refuting a true graph (default: 0.05)")
     add("--correction", choices=CORRECTIONS, help="default: holm")
@@ -91,12 +92,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--time", metavar="COLUMN", help="the order of a series, within the groups")
     add("--weights", metavar="COLUMN", help="sampling weights")
     add("--sample-size", type=int, metavar="N", help="DATA is a covariance or correlation matrix of N rows")
+    add("--max-rows", type=int, metavar="N", help="test a seeded sample of at most N rows")
     add("--repairs", type=int, default=0, metavar="N", help="add the best N repairs to the text summary")
     add("--report", type=Path, metavar="FILE", help="also write an HTML page")
     add("--type", action="append", default=[], metavar="NAME=TYPE", help="numeric or label; may be repeated")
     add("--missing", action="append", metavar="TEXT", help="the spellings of a missing value, in place of the usual")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, where the file leaves it in doubt")
-    add("--sheet", help="the sheet of an Excel workbook")
+    add("--sheet", help="the sheet of an Excel workbook, or the object of an R workspace")
+    reporting = commands.add_parser("report", help="show a stored result again, without its data", epilog=epilog)
+    reporting.set_defaults(run=_report, repairs=0)
+    reporting.add_argument("result", help="a JSON file of any release")
+    reporting.add_argument("--format", choices=("text", "json", "csv"), default="text")
+    reporting.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML page")
     return parser
 
 
@@ -126,7 +133,8 @@ def _groups(values: list[str] | None, diagram: Diagram) -> list[list[Node]]:
     return [_nodes([part], diagram) or [] for part in parts]
 
 
-def _list(args: argparse.Namespace, diagram: Diagram) -> int:
+def _list(args: argparse.Namespace) -> int:
+    diagram = _read_graph(args)
     if args.limit is not None and args.limit < 0:
         raise ValueError("--limit must not be negative.")
     order, groups = _nodes(args.order, diagram), _groups(args.unspecified, diagram)
@@ -157,15 +165,11 @@ def _list(args: argparse.Namespace, diagram: Diagram) -> int:
     return 0
 
 
-def _test(args: argparse.Namespace, diagram: Diagram) -> int:
+def _test(args: argparse.Namespace) -> int:
     from .data.files import DataFile
 
-    if args.report:
-        require("matplotlib", "plot", "--report")
-        if not args.report.parent.is_dir() or args.report.is_dir():
-            raise ValueError(f"--report: {args.report} is not a file in an existing folder.")
-        if args.report.exists() and any(os.path.isfile(p) and args.report.samefile(p) for p in (args.graph, args.data)):
-            raise ValueError(f"--report would overwrite the input {args.report}.")
+    diagram = _read_graph(args)
+    _check_page(args.report, args.graph, args.data)
     if wrong := [item for item in args.type if "=" not in item]:
         raise ValueError(f"--type takes NAME=numeric or NAME=label, not {wrong[0]!r}.")
     types = dict(item.rsplit("=", 1) for item in args.type)
@@ -176,9 +180,27 @@ def _test(args: argparse.Namespace, diagram: Diagram) -> int:
         diagram,
         DataFile(args.data, args.encoding, args.decimal, args.missing, args.sheet),
         types=types,
-        progress=sys.stderr.isatty(),
         **{name: value for name, value in options.items() if value is not None},
     )
+    return _show(result, args)
+
+
+def _report(args: argparse.Namespace) -> int:
+    _check_page(args.report, args.result)
+    return _show(load_result(args.result), args)
+
+
+def _check_page(page: Path | None, *inputs: str) -> None:
+    """Before any work is done."""
+    if page:
+        require("matplotlib", "plot", "--report")
+        if not page.parent.is_dir() or page.is_dir():
+            raise ValueError(f"--report: {page} is not a file in an existing folder.")
+        if page.exists() and any(os.path.isfile(path) and page.samefile(path) for path in inputs):
+            raise ValueError(f"--report would overwrite the input {page}.")
+
+
+def _show(result: Refutation, args: argparse.Namespace) -> int:
     report = report_of(result, whole=True)  # There is no asking for the impact later.
 
     def write() -> None:
@@ -188,7 +210,7 @@ def _test(args: argparse.Namespace, diagram: Diagram) -> int:
         elif args.format == "json":
             print(result.to_json())
         else:
-            print(result, *result.suggest(args.repairs), sep="\n")
+            print(result, *(result.suggest(args.repairs) if args.repairs else ()), sep="\n")
 
     _output(write)
     if args.report:

@@ -1,7 +1,7 @@
 """How names are compared when they need not match to the letter."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 _Name = TypeVar("_Name")
@@ -28,3 +28,11 @@ def dummy_names(names: Iterable[object], columns: Iterable[_Name]) -> dict[str, 
                 found.setdefault(stem, []).append(column)
                 break
     return found
+
+
+def matching_columns(names: Iterable[object], columns: Sequence[_Name]) -> list[_Name]:
+    """The columns that may hold ``names``: those that match loosely, and the dummies of the names that none does."""
+    wanted = set(map(loosely, names))
+    dummies = dummy_names(wanted - set(map(loosely, columns)), columns).values()
+    kept = wanted.union(loosely(name) for found in dummies for name in found)
+    return [name for name in columns if loosely(name) in kept]

@@ -38,6 +38,7 @@ def refute_graph(
     time: Any = None,
     weights: Any = None,
     sample_size: int | None = None,
+    max_rows: int | None = None,
     permutations: int = 0,
     progress: bool = True,
 ) -> Refutation:
@@ -48,7 +49,7 @@ def refute_graph(
     graph : object, str or path
         As for `implied_independencies`, as are ``method``, ``order``, ``latents``, ``unspecified`` and ``feedback``.
         ``method="extended"`` also tests `implied_constraints`, and ``method="sem"`` the fit of a linear model.
-    data : pandas, Polars or Arrow table, or path
+    data : pandas, Polars, Dask or Arrow table, or path
         With a column for each observed node. It is not changed.
     test : str, pgmpy test or callable
         ``"auto"``, ``"linear"``, ``"discrete"``, ``"kci"``, one of pgmpy's, or a function ``(x, y, z) -> p``.
@@ -59,11 +60,12 @@ def refute_graph(
     max_tests : int or None
         The most statements to test, the cover first. The default alone stretches to hold the whole cover.
     time_limit : float, optional
-        Seconds after which no further test starts. Ctrl-C, too, returns what was tested so far.
+        Seconds after which no further test starts, in the run and in each piece of advice. Ctrl-C, too, returns what
+        was tested so far.
     n_jobs : int, optional
         Workers, through joblib. The result does not depend on them.
     random_state : int
-        Seeds ``regressor``, ``permutations`` and other libraries' tests.
+        Seeds ``max_rows``, ``regressor``, ``permutations`` and other libraries' tests.
     tolerance : float
         A statement is violated only where its effect size is significantly larger than this.
     types : dict, optional
@@ -83,10 +85,13 @@ def refute_graph(
         within the groups; and sampling weights. Without them, the rows must be independent and count alike.
     sample_size : int, optional
         ``data`` is a covariance or correlation matrix of so many rows: for ``test="linear"`` or ``method="sem"``.
+    max_rows : int, optional
+        Test a seeded sample of at most so many rows: whole groups, or an unbroken stretch of time. By default a Dask
+        frame or a Parquet folder gives a million, as does a Parquet file or Polars query of over ten million.
     permutations : int
         If positive, also compare the fit with that of so many graphs with permuted node labels.
     progress : bool
-        Whether a run of over two seconds shows a progress bar.
+        Whether a run of over two seconds shows a progress bar, in a terminal or a notebook.
 
     Raises
     ------

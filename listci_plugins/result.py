@@ -11,7 +11,7 @@ from .core.diagram import Diagram
 from .core.listing import SEM
 from .core.statement import Node
 from .errors import GraphError
-from .refutation.records import REFUTED, Baseline, Fit
+from .refutation.records import REFUTED, Baseline, Findings, Fit
 from .repair import Repair, Revision
 from .report import text
 from .report.records import Effect, Report
@@ -39,9 +39,14 @@ class Refutation:
         With ``permutations``: ``.share``, ``.equivalent`` and ``.permutations``.
     """
 
-    def __init__(self, adviser: "Adviser", settings: Mapping[str, Any], baseline: Baseline | None) -> None:
-        self._adviser, self._settings = adviser, settings
-        self._findings = findings = adviser.findings
+    def __init__(
+        self, adviser: "Adviser", settings: Mapping[str, Any], baseline: Baseline | None, total_rows: int | None = None
+    ) -> None:
+        self._adviser, self._total_rows = adviser, total_rows
+        self._show(adviser.findings, settings, baseline)
+
+    def _show(self, findings: Findings, settings: Mapping[str, Any], baseline: Baseline | None) -> None:
+        self._findings, self._settings = findings, settings
         self.verdict: str = findings.verdict
         self.refuted: bool = self.verdict == REFUTED
         self.pvalue: float | None = findings.pvalue
@@ -105,17 +110,13 @@ class Refutation:
 
     def to_json(self, path: "str | os.PathLike[str] | None" = None) -> str:
         """The result as JSON, with the graph and the settings needed to repeat the run. Also written to ``path``."""
-        from .report.json import to_json
-
-        digest = self._adviser.study.table.digest()
-        return _save(to_json(self._report(), digest, _as_text(self._findings.diagram)), path)
+        return _save(self._json(), path)
 
     def to_html(self, path: "str | os.PathLike[str] | None" = None) -> str:
         """One self-contained page with the verdict, impact, pictures, repairs and statements. See `to_json`."""
         from .report.html import page
 
-        repairs = () if self._settings["method"] == SEM else tuple(self.suggest())
-        return _save(page(replace(self._report(whole=True), repairs=repairs)), path)
+        return _save(page(self._page_report()), path)
 
     def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
         """Draw the ``"graph"`` with its violations, the chart of ``"effects"``, the ``"estimates"``, or by default all.
@@ -138,6 +139,15 @@ class Refutation:
 
         return compact(self._report())
 
+    def _json(self) -> str:
+        from .report.json import to_json
+
+        return to_json(self._report(), self._adviser.study.table.digest(), _as_text(self._findings.diagram))
+
+    def _page_report(self) -> Report:
+        repairs = () if self._settings["method"] == SEM else tuple(self.suggest())
+        return replace(self._report(whole=True), repairs=repairs)
+
     def _report(self, whole: bool = False) -> Report:
         """Unless it is wanted ``whole``, the report leaves out an impact that would take a long search."""
         adviser, effect = self._adviser, None
@@ -159,6 +169,7 @@ class Refutation:
             columns,
             *sampled,
             adviser.fit_at_hand,
+            self._total_rows,
         )
 
 

@@ -16,7 +16,7 @@ from .core.listing import EXTENDED, SEM, arrange
 from .core.nested import check_constrainable, list_constraints
 from .core.statement import INEQUALITY, kind_of
 from .data.design import group_names, read_design
-from .data.files import load
+from .data.loading import Request, load
 from .data.matrices import rows_for
 from .errors import GraphError, mention
 from .refutation.baseline import permutation_baseline
@@ -24,6 +24,7 @@ from .refutation.caveats import with_caveats
 from .refutation.dummies import dummy_notes
 from .refutation.linear_fit import has_linear_constraints, judge_model
 from .refutation.matching import match_columns
+from .refutation.notes import describe_sample
 from .refutation.options import DEFAULT_MAX_TESTS, Options
 from .refutation.plan import Plan, given_plan, make_plan, read_statements
 from .refutation.study import Study
@@ -35,10 +36,8 @@ def run(graph: Any, data: Any, options: Options) -> Refutation:
     deadline = None if options.time_limit is None else time.monotonic() + options.time_limit
     diagram = read_claims(graph, options.latents, options.unspecified, options.feedback)
     notes = list(diagram.notes)
-    groups = [name for name in group_names(options.groups) if isinstance(name, Hashable)]
-    named = [name for name in (options.time, options.weights) if name is not None and isinstance(name, Hashable)]
-    frame = load(data, [*diagram.observed, *groups, *named], {**options.types, **dict.fromkeys(groups, "label")}, notes)
-    diagram, frame, sources = match_columns(diagram, frame, notes)
+    loaded = load(data, _request(diagram, options), notes)
+    diagram, frame, sources = match_columns(diagram, loaded.frame, notes)
     frame, sources = rows_for(frame, sources, options.sample_size)
     frame, design = read_design(frame, options.groups, options.time, options.weights, notes)
     story = _read_story(diagram, options)
@@ -58,6 +57,8 @@ def run(graph: Any, data: Any, options: Options) -> Refutation:
     else:
         findings = with_caveats(study, study.judge(diagram, plan, deadline))
     notes += [*findings.notes, *dummy_notes(study.table, findings), *_beyond(diagram, arranged, options, plan)]
+    if loaded.total_rows:
+        notes.insert(0, describe_sample(loaded, options, findings))
     warnings = () if options.sample_size else tuple(suspect_design(study, findings, frame))
     baseline = None
     if options.permutations and len(findings.rows) == len(plan.statements) and findings.pvalue is not None:
@@ -66,7 +67,15 @@ def run(graph: Any, data: Any, options: Options) -> Refutation:
         except KeyboardInterrupt:
             notes.append("The permutation baseline was interrupted.")
     adviser = Adviser(study, replace(findings, notes=(*warnings, *notes), warnings=warnings), arranged, story)
-    return Refutation(adviser, _settings(adviser), baseline)
+    return Refutation(adviser, _settings(adviser), baseline, loaded.total_rows)
+
+
+def _request(diagram: Diagram, options: Options) -> Request:
+    """A name that can't be one is left for `read_design` to refuse."""
+    groups = [name for name in group_names(options.groups) if isinstance(name, Hashable)]
+    clock, weights = (name if isinstance(name, Hashable) else None for name in (options.time, options.weights))
+    nodes = (*diagram.observed, *diagram.selected)
+    return Request(nodes, options.types, groups, clock, weights, options.max_rows, int(options.random_state))
 
 
 def _read_story(diagram: Diagram, options: Options) -> Story:

@@ -14,7 +14,7 @@ from listci_plugins.refutation.options import Options
 
 PACKAGE = Path(listci_plugins.__file__).parent
 LAYERS = """version errors names decoding core adapters data citests constraints refutation advice report
-    graphs repair result run refute plugins cli"""
+    graphs repair result stored run refute plugins cli"""
 
 
 def imports(path):

@@ -3,11 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ..data.columns import Column
-from ..data.sample import Sample
+from ..data.sample import Sample, renumber
 from ..data.sampling import MIN_GROUPS, MIN_SERIES_ROWS
 from ..data.table import Table
+from .projector import Projector
 from .protocol import UntestableError
+from .scores import DRIFT
 
 GROUPING = "names the groups, whose shared influences groups= allows"
 
@@ -40,11 +44,30 @@ def split(
     for (across, within, timed), columns in kinds.items():
         sample = sampling.one_row_a_group(rows) if across else sampling.sample(rows, table.count(rows))
         check_pieces(sample)
-        if not within:
-            yield Part(columns, given, sample, None)
-        else:  # What all series share in one period is swept out too.
+        part = Part(columns, given, sample, None)
+        if within:  # What all series share in one period is swept out too.
             periods = [sampling.period] if sampling.period and timed and time not in given else []
-            yield Part(columns, [column for column in given if column is not groups] + periods, sample, groups)
+            part = Part(columns, [column for column in given if column is not groups] + periods, sample, groups)
+        if sampling.is_serial and not {time, sampling.period} & {x, *part.given}:
+            skipped |= {column: DRIFT for column in _adrift(x, part) if column is not time}
+        if left := [column for column in columns if column not in skipped]:
+            yield part._replace(members=left)
+
+
+def _adrift(x: Column, part: Part) -> list[Column]:
+    """The members that wander as ``x`` does, and still do after a regression (Granger and Newbold 1974).
+
+    No test of such a pair holds its level: other wandering columns can fit a part of any random walk by chance.
+    """
+    sample, rows = part.sample, part.sample.rows
+    means = Projector(renumber(part.sweep.codes[rows]) if part.sweep else np.zeros(sample.size, dtype=np.intp))
+    columns = [column for column in (x, *part.members) if column.levels > 1]
+    wandering = [column for column in columns if sample.wanders(means.residual(column.features(rows, 1))[0])]
+    if x not in wandering:
+        return []
+    fit = means.extended(np.vstack([np.empty((0, sample.size)), *(column.linear(rows) for column in part.given)]))
+    adrift = [column for column in wandering if sample.persists(fit.residual(column.linear(rows)[:1].copy())[0])]
+    return adrift[1:] if x in adrift else []
 
 
 def check_pieces(sample: Sample) -> None:

@@ -14,3 +14,10 @@ ALL = slice(None)
 def chunks(rows: int, size: int = 8192) -> list[slice]:
     """Stretches of rows that fit the processor's cache."""
     return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+def mix(keys: Array) -> Array:
+    """SplitMix64's finaliser."""
+    keys = (keys ^ keys >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ keys >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(keys ^ keys >> np.uint64(31))

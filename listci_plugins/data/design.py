@@ -12,7 +12,7 @@ from ..names import loosely
 from .columns import Column
 from .inference import prepare_column
 
-_PERIOD = re.compile(r"\d{4}[-/ ]?(?:[Qq][1-4]|[MmWw]?\d\d)")  # Such text sorts in the order of time.
+PERIOD = re.compile(r"\d{4}[-/ ]?(?:[Qq][1-4]|[MmWw]?\d\d)")  # Such text sorts in the order of time.
 
 
 class Design(NamedTuple):
@@ -52,11 +52,15 @@ def _series(frame: Any, name: Any, option: str) -> Any:
         series = pd.Series(frame.index.get_level_values(name))
     else:
         raise DataError(f"{option}: the data have no column {name!r}. The columns are {mention(frame.columns, 12)}.")
+    refuse_gaps(series, option)
+    return series
+
+
+def refuse_gaps(series: Any, option: str) -> None:
     if gaps := int(series.isna().sum()):
         raise DataError(
             f"{option}: column {series.name!r} is missing in {gaps:,} rows. Fill them in, or drop the rows."
         )
-    return series
 
 
 def _read_weights(series: Any) -> Column:
@@ -84,7 +88,7 @@ def _read_groups(series: Any) -> Column:
 
 
 def _read_time(series: Any, levels: list[Column]) -> Column:
-    if series.dtype.kind in "OUT" and all(isinstance(v, str) and _PERIOD.fullmatch(v) for v in series.unique()):
+    if series.dtype.kind in "OUT" and all(isinstance(v, str) and PERIOD.fullmatch(v) for v in series.unique()):
         series = series.astype(str).astype(pd.CategoricalDtype(sorted(series.unique()), ordered=True))
     column = prepare_column(series.name, series, "date")
     keys = pd.DataFrame(dict(enumerate(other.codes for other in (column, *levels))))

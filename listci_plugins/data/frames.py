@@ -1,8 +1,9 @@
 """The tables of other libraries, as pandas has them."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..errors import DataError
@@ -24,7 +25,7 @@ def as_frame(data: Any) -> Any:
             raise DataError(f"The columns of the data don't make a table: {error}.") from None
     else:
         raise DataError(
-            f"The data must be a pandas, Polars or Arrow table with named columns, not a {type(data).__name__}."
+            f"The data must be a pandas, Polars, Dask or Arrow table with named columns, not a {type(data).__name__}."
         )
     if not len(frame):
         raise DataError("The data have no rows.")
@@ -37,3 +38,11 @@ def _from_polars(column: Any) -> Any:
         return pd.Categorical(column.to_list())
     plain = column.dtype.is_float() or column.dtype.is_integer() or type(column.dtype).__name__ == "Datetime"
     return column.to_numpy() if plain else pd.Series(column.to_list(), dtype=object)
+
+
+def with_placeholders(frame: Any, names: Iterable[Hashable]) -> Any:
+    """Add an empty column for each one that was not read, so that messages can name it. They share their memory."""
+    empty = pd.Categorical.from_codes(np.full(len(frame), -1, dtype=np.int8), [])
+    if not (unread := {name: empty for name in names if name not in frame.columns}):
+        return frame
+    return pd.DataFrame({name: frame[name].array for name in frame.columns} | unread, copy=False)

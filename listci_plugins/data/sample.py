@@ -16,6 +16,8 @@ from .arrays import Array, Floats, Rows
 
 _SLOW_WAVES = 5  # Of each series. They hold most of a trend's or a random walk's variance, and little of any other's.
 _SLOW_SHARE = 0.3  # Of a sum. Beyond it, the few slow waves decide whether the sum is significant.
+_WANDERING = 0.5  # Of a series' variance. The slow waves hold nine tenths of a random walk's.
+_PERSISTENT = 0.5  # The autocorrelation of a residual from which conditioning has not taken the wandering out.
 _LEAST_INFLATION = 0.3  # With few groups a variance can be near zero by chance.
 
 
@@ -118,6 +120,18 @@ class Sample:
         slow = abs(float(self._cosines(np.array([first, second]), _SLOW_WAVES * self._series).prod(axis=0).sum()))
         error = float(np.linalg.norm(self.spread((first * second)[None]).deviations))
         return slow > max(_SLOW_SHARE * abs(float(first @ second)), error)
+
+    def wanders(self, values: Floats) -> bool:
+        """Whether most of a series' variance lies in a few slow waves."""
+        if self._places is None:
+            return False
+        slow = self._cosines(values[None], _SLOW_WAVES * self._series)
+        return bool((slow**2).sum() > _WANDERING * values.var() * self.size)
+
+    def persists(self, residual: Floats) -> bool:
+        """Whether each value of a series is much like the one before."""
+        ordered = residual[self._order]
+        return bool(ordered[1:] @ ordered[:-1] > _PERSISTENT * (ordered @ ordered))
 
     @cached_property
     def _order(self) -> Array:

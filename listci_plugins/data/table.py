@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError, mention
-from .arrays import ALL, Array, Rows
+from .arrays import ALL, Array, Rows, mix
 from .columns import Column
 from .design import Design
 from .inference import TYPES, prepare_column
@@ -39,7 +39,7 @@ class Table:
         self._coded = list(dict.fromkeys([*self.columns, *filter(None, design)]))
         self.source_rows = _canonical_order(self._coded, self.rows)
         if design.groups and self.rows < _SMALL_GROUP * design.groups.levels:  # Then first rows hold whole groups.
-            keys = _mix(design.groups.codes[self.source_rows].astype(np.uint64) + np.uint64(1))
+            keys = mix(design.groups.codes[self.source_rows].astype(np.uint64) + np.uint64(1))
             self.source_rows = self.source_rows[np.argsort(keys, kind="stable")]
         for column in self._coded:
             column.codes = column.codes[self.source_rows]
@@ -87,13 +87,6 @@ def cells(columns: Sequence[Column], rows: Rows, size: int) -> Array:
     return codes
 
 
-def _mix(keys: Array) -> Array:
-    """SplitMix64's finaliser."""
-    keys = (keys ^ keys >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    keys = (keys ^ keys >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return np.asarray(keys ^ keys >> np.uint64(31))
-
-
 def _canonical_order(columns: list[Column], rows: int) -> Array:
     """Code labels by frequency, then shuffle the rows, in ways that ignore spelling and the given row order.
 
@@ -101,7 +94,7 @@ def _canonical_order(columns: list[Column], rows: int) -> Array:
     """
 
     def contribution(position: int, keys: Array) -> Array:
-        return _mix((keys + 2 + (position << 40)).astype(np.uint64))
+        return mix((keys + 2 + (position << 40)).astype(np.uint64))
 
     def by_count(column: Column) -> Array:
         return np.append(column.counts, -1)[column.codes] if column.is_label else column.codes.astype(np.int64)
@@ -113,7 +106,7 @@ def _canonical_order(columns: list[Column], rows: int) -> Array:
         if column.is_label:
             company = np.zeros(column.levels + 1, dtype=np.uint64)
             if len(np.unique(column.counts)) < column.levels:
-                np.add.at(company, column.codes, _mix(keys))
+                np.add.at(company, column.codes, mix(keys))
             order = np.lexsort((company[:-1], -column.counts))
             column.codes = np.append(np.argsort(order), -1).astype(np.int32)[column.codes]
             column.counts, column.values = column.counts[order], column.values[order]

@@ -1,15 +1,21 @@
 """What a reader must know about how far a run went."""
 
 from collections.abc import Iterator, Sequence
+from statistics import median
+
+from scipy.special import ndtri
 
 from ..core.listing import EXTENDED
 from ..core.statement import INEQUALITY, kind_of
+from ..data.loading import Loaded
 from ..data.table import Table
 from ..errors import mention
 from .correction import COVER_SHARE
 from .options import Options
 from .plan import Plan
-from .records import NOT_VIOLATED, UNTESTABLE, Row
+from .records import NOT_VIOLATED, UNTESTABLE, Findings, Row
+
+_POWER = 0.8
 
 
 def describe_run(table: Table, options: Options, plan: Plan, rows: Sequence[Row], stopped: str) -> Iterator[str]:
@@ -39,6 +45,16 @@ def describe_run(table: Table, options: Options, plan: Plan, rows: Sequence[Row]
         )
     if options.correction == "none" and len(rows) > 1:
         yield "With no correction, a true graph is refuted more often than alpha."
+
+
+def describe_sample(loaded: Loaded, options: Options, findings: Findings) -> str:
+    note = f"A seeded sample of {len(loaded.frame):,} of the {loaded.total_rows:,} rows was tested: {loaded.how}."
+    if not (worth := [row.effective_n or row.n for row in findings.rows if row.pvalue is not None]):
+        return note
+    # A correlation's standard error is about 1/sqrt(n), and the strictest step of the correction is Bonferroni's.
+    level = options.alpha / (1 if options.correction == "none" else len(worth))
+    visible = options.tolerance + (ndtri(_POWER) - ndtri(level / 2)) / median(worth) ** 0.5
+    return f"{note} It shows a dependence with an effect size of about {min(visible, 1):.2g} or more (see max_rows)."
 
 
 def _partial(options: Options, plan: Plan, done: int, stopped: str) -> str:

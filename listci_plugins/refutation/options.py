@@ -60,6 +60,7 @@ class Options:
     time: Any
     weights: Any
     sample_size: int | None
+    max_rows: int | None
     permutations: int
     progress: bool
 
@@ -78,6 +79,7 @@ class Options:
             ("random_state", Integral, lambda v: 0 <= v < 2**32, "a whole number from 0 to 2**32 - 1"),
             ("permutations", Integral, lambda v: v >= 0, "a whole number of at least 0"),
             ("sample_size", Integral, lambda v: v > 1, "a whole number above 1, or None"),
+            ("max_rows", Integral, lambda v: v > 0, "a positive whole number, or None"),
             ("types", Mapping, lambda v: True, "a dict from names to 'numeric' or 'label'"),
         ]
         for name, kind, holds, wanted in rules:
@@ -104,8 +106,8 @@ class Options:
                 f"method='sem' is one test of a linear model, and can't take {max(given, key=given.__getitem__)}=."
             )
         if self.sample_size is not None:
-            if self.design:
-                raise ValueError(f"A matrix has no rows, so sample_size= can't go with {self.design[0]}=.")
+            if of_rows := self.design + ["max_rows"] * (self.max_rows is not None):
+                raise ValueError(f"A matrix has no rows, so sample_size= can't go with {of_rows[0]}=.")
             if self.method == EXTENDED or (self.method != SEM and test != "linear"):
                 raise ValueError(
                     "A matrix with sample_size= supports only test='linear', and method='sem' but not 'extended'."

@@ -42,7 +42,8 @@ class Runner:
             answers = self._in_parallel(pending, workers, deadline)
         else:
             answers = (_answer(self.test, query) for query in pending)
-        bar = tqdm(total=len(pending), desc="Testing", delay=2, leave=False, file=sys.stderr, disable=not self.progress)
+        is_shown = self.progress and _is_watched(sys.stderr)
+        bar = tqdm(total=len(pending), desc="Testing", delay=2, leave=False, file=sys.stderr, disable=not is_shown)
         try:
             with bar, closing(answers), _blas_threads(self.rows):
                 for query, outcome in zip(pending, answers, strict=False):
@@ -75,6 +76,11 @@ class Runner:
             with warnings.catch_warnings():  # joblib warns of the tasks that stopping early cancels.
                 warnings.simplefilter("ignore")
                 batches.close()
+
+
+def _is_watched(stream: Any) -> bool:
+    """Whether it is a terminal or a notebook. A bar would fill a log."""
+    return type(stream).__module__.startswith(("ipykernel", "marimo")) or getattr(stream, "isatty", bool)()
 
 
 def _blas_threads(rows: int) -> AbstractContextManager[Any]:

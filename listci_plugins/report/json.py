@@ -23,7 +23,9 @@ def to_json(report: Report, digest: str, dagitty: str | None) -> str:
         "complete": findings.complete,
         "notes": findings.notes,
         "warnings": findings.warnings,
-        "statements": records(report),
+        "statements": [
+            fields | {"subject": row.subject} for fields, row in zip(records(report), findings.rows, strict=True)
+        ],
         "baseline": report.baseline and asdict(report.baseline),
         "fit": report.fit and asdict(report.fit),
         "effect": report.effect and _effect(report.effect),
@@ -41,10 +43,15 @@ def to_json(report: Report, digest: str, dagitty: str | None) -> str:
             "digest": digest,
             "groups": report.groups,
             "effective_rows": report.effective_rows,
+            "total_rows": report.total_rows,
         },
         "settings": dict(report.settings),
         "versions": {"listci-plugins": __version__} | {name: version(name) for name in ("numpy", "scipy", "pandas")},
     }
+    return dump(document)
+
+
+def dump(document: dict[str, Any]) -> str:
     return json.dumps(plain(document), indent=1, allow_nan=False)
 
 

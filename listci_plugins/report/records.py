@@ -36,6 +36,9 @@ class Report:
     groups: int | None = None
     effective_rows: int | None = None
     fit: Fit | None = None
+    total_rows: int | None = None
+    """Of the table, if a sample of it was tested."""
+    has_data: bool = True
 
     @property
     def impact(self) -> Impact | None:

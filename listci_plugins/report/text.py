@@ -83,9 +83,9 @@ def context(report: Report) -> list[str]:
 
 
 def _rows(report: Report) -> str:
-    time = report.settings.get("time")
+    time, sampled = report.settings.get("time"), f" of {report.total_rows:,}" if report.total_rows else ""
     parts = [
-        count(report.data_rows, "row") + (f" in {count(report.groups, 'group')}" if report.groups else ""),
+        count(report.data_rows, "row") + sampled + (f" in {count(report.groups, 'group')}" if report.groups else ""),
         f"in the order of {printable(time)}" * (time is not None),
         f"worth {report.effective_rows:,} by their weights" if report.effective_rows else "",
     ]
@@ -136,7 +136,8 @@ def impact_reason(report: Report) -> str:
     if (effect := report.effect) is None:
         return ""
     if effect.impact is None:
-        return f"It may be {AT_RISK}. Ask for result.impact, which runs more tests."
+        how = "Ask for result.impact, which runs more tests" if report.has_data else "To know takes the data"
+        return f"It may be {AT_RISK}. {how}."
     return printable(effect.impact.reason)
 
 

@@ -85,7 +85,7 @@ NUMBERS = "".join(f"{i},{i}\n" for i in range(20))
         ("a,b\nEU,1\nNA,2\nAS,3\n", "two-letter codes"),
         ("a,b\n", "no rows"),
         ("", "no rows"),
-        ("PK\x03\x04", "workbook|openpyxl"),
+        ("PK\x03\x04", "unpack"),
     ],
 )
 def test_doubts_are_errors(content, message, tmp_path):

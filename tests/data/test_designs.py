@@ -121,6 +121,13 @@ def test_unrelated_series_that_drift_are_not_refuted(drift, test):
     assert any(result.verdict == "untestable" and "difference the series" in str(result) for result in results)
 
 
+def test_random_walks_that_are_given_other_ones_get_no_pass_but_their_steps_do():
+    walks = pd.DataFrame(np.random.default_rng(0).normal(size=(500, 4)).cumsum(axis=0), columns=list("abxy"))
+    graph = "dag { a -> b  {a b} -> {x y} }"
+    assert lp.refute_graph(graph, walks.assign(step=range(500)), time="step").verdict == "untestable"
+    assert lp.refute_graph(graph, walks.diff().assign(step=range(500)), time="step").verdict == "not refuted"
+
+
 def test_too_few_groups_or_rows_are_untestable(wards):
     few = lp.refute_graph("x <- z -> y", wards.assign(ward=wards.index % 3), groups="ward")
     short = lp.refute_graph("x <- z -> y", wards[:30].assign(step=range(30)), time="step")

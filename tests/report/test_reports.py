@@ -104,6 +104,7 @@ def test_a_result_of_version_1_repeats_its_run(chain):
     """The file was written by commit e2451f8."""
     saved = json.loads((Path(__file__).parent / "stored" / "version_1.json").read_text())
     again = json.loads(lp.refute_graph(saved["graph"]["dagitty"], chain.assign(e=1), **saved["settings"]).to_json())
-    assert (again["verdict"], again["data"]) == (saved["verdict"], saved["data"])
+    assert again["verdict"] == saved["verdict"]
+    assert saved["data"].items() <= again["data"].items()
     assert np.log(again["pvalue"]) == pytest.approx(np.log(saved["pvalue"]))
     assert saved["settings"].items() <= again["settings"].items()

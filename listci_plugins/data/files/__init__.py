@@ -1,9 +1,6 @@
-"""Read a data file as people save it: CSV, TSV, Excel or Parquet. The format is told from the content."""
+"""Read a data file as people save it. The format is told from the content."""
 
-import gzip
-import io
 import os
-import zlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,12 +10,17 @@ import pandas as pd
 
 from ...core.statement import Node
 from ...decoding import decode
-from ...errors import DataError, require
-from ...names import loosely
-from ..frames import as_frame
+from ...errors import DataError
+from ...names import loosely, matching_columns
 from ..inference import TYPES
+from ..lazy import Parquet
+from .archives import unpack
 from .cells import Dialect, convert_columns
-from .grid import read_delimited, read_workbook
+from .codes import apply_labels, blank
+from .grid import read_delimited
+from .kinds import HEAD_BYTES, kind_of_file
+from .packages import NAMES, read_package
+from .workbooks import read_workbook
 
 
 @dataclass(frozen=True)
@@ -32,16 +34,6 @@ class DataFile:
     sheet: str | None = None
 
 
-def load(data: Any, names: Collection[Node], types: Mapping[Node, str], notes: list[str]) -> Any:
-    """The user's table or file as a pandas DataFrame. Each choice made in reading it is added to ``notes``."""
-    if isinstance(data, str | os.PathLike):
-        data = DataFile(data)
-    if isinstance(data, DataFile):
-        data, found = read_data(names=names, types=types, **vars(data))
-        notes += found
-    return as_frame(data)
-
-
 def read_data(
     path: "str | os.PathLike[str]",
     names: Collection[Node],
@@ -52,29 +44,37 @@ def read_data(
     missing: Collection[str] | None = None,
     sheet: str | None = None,
 ) -> tuple[Any, list[str]]:
-    """Return a DataFrame, and notes on every choice made in reading it.
+    """Return a DataFrame, or Parquet that is yet to be read, and notes on every choice made in reading it.
 
     ``names`` are the wanted columns. They show where the header is, and only they are converted and checked.
     """
     wanted = {loosely(name) for name in names}
+    labels, numbers = (
+        {loosely(name) for name, kind in (types or {}).items() if TYPES.get(kind) is is_label}
+        for is_label in (True, False)
+    )
     try:
-        content = Path(path).read_bytes()
-        if content.startswith(b"\x1f\x8b"):
-            content = gzip.decompress(content)
-    except (OSError, EOFError, zlib.error) as error:
-        raise DataError(f"Can't read the data file {path}: {getattr(error, 'strerror', None) or error}.") from None
-    try:
-        if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-            return _read_parquet(content), []
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            grid = read_workbook(content, wanted, sheet)
-        else:
+        if (content := _read_unless_parquet(Path(path))) is None:
+            return Parquet(Path(path)), []
+        kind, content = unpack(content)
+        if kind in NAMES:
+            notes: list[str] = []
+            frame, codes = read_package(kind, content, wanted, encoding, sheet, notes)
+            used = matching_columns(wanted, list(frame.columns))
+            for name in used if missing else ():
+                frame[name] = blank(frame[name], missing or (), codes.get(name, {}))
+            return frame, notes + apply_labels(frame, {name: codes[name] for name in used if name in codes}, numbers)
+        if kind == "text":
             text, guessed = decode(content, encoding, DataError)
+            del content
             grid = read_delimited(text, wanted)
             if guessed:
                 grid.notes.append("The data file is not UTF-8, and was read as Windows-1252 (see --encoding).")
-        labels = {loosely(name) for name, kind in (types or {}).items() if TYPES.get(kind)}
+        else:
+            grid = read_workbook(kind, content, wanted, sheet)
         columns = convert_columns(grid, labels, Dialect(decimal, missing))
+    except OSError as error:
+        raise DataError(f"Can't read the data file {path}: {error.strerror or error}.") from None
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
     frame = pd.DataFrame(dict(enumerate(columns)), index=range(len(grid.lines)))
@@ -82,10 +82,12 @@ def read_data(
     return frame, grid.notes
 
 
-def _read_parquet(content: bytes) -> Any:
-    arrow = require("pyarrow", "files", "Reading Parquet")
-    try:
-        table = require("pyarrow.parquet", "files", "Reading Parquet").read_table(io.BytesIO(content))
-        return table.to_pandas(ignore_metadata=True)
-    except (arrow.ArrowException, OSError) as error:
-        raise DataError(f"The Parquet file is damaged: {error}") from None
+def _read_unless_parquet(path: Path) -> bytes | None:
+    """A pipe can be read only once, so it is read whole, whatever it holds."""
+    if path.is_dir():
+        return None
+    if path.is_file():
+        with path.open("rb") as file:
+            if kind_of_file(file.read(HEAD_BYTES)) == "parquet":
+                return None
+    return path.read_bytes()

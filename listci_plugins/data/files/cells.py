@@ -45,6 +45,8 @@ class _Cells:
         self.bare = _strip_unit(texts)
         self.fits = {mark: {t for t in texts if style.fullmatch(self.bare[t])} for mark, style in _STYLES.items()}
         self.words = texts - self.fits["."] - self.fits[","]
+        self.blanks: set[str] = set()
+        """The spellings that were read as missing without being asked to."""
         self.numbers = len(texts) - len(self.words) + sum(not isinstance(cell, str) for cell in self.values)
 
     def _is_missing(self, cell: str, among_numbers: bool) -> bool:
@@ -64,7 +66,7 @@ class _Cells:
         mark = self._decimal_mark(file_marks)
         if wrong := self.only("," if mark == "." else "."):
             raise DataError(f"Column {self.name!r} has {self._line(wrong)}, but its decimal mark is {mark!r}.")
-        self._note_missing(among_numbers=True)
+        self._find_blanks(among_numbers=True)
         values = [
             (_parse(self.bare[cell], mark) if cell in self.bare else None) if isinstance(cell, str) else cell
             for cell in self.values
@@ -94,7 +96,7 @@ class _Cells:
         texts = {cell for cell in self.values if isinstance(cell, str) and not self._is_missing(cell, False)}
         if not declared:
             self._refuse_doubts(texts)
-        self._note_missing(among_numbers=False)
+        self._find_blanks(among_numbers=False)
         if kept := sorted(cell for cell in texts if cell.lower() in _MISSING_AMONG_NUMBERS):
             self.grid.notes.append(f"In column {self.name!r}, {mention(kept)} was kept as a label (see --missing).")
         return self._series(
@@ -127,12 +129,12 @@ class _Cells:
                 "Pass --missing NA if it is missing, or --missing '' if it is a code."
             )
 
-    def _note_missing(self, among_numbers: bool) -> None:
+    def _find_blanks(self, among_numbers: bool) -> None:
         found = {
             cell for cell in self.values if isinstance(cell, str) and cell and self._is_missing(cell, among_numbers)
         }
         if found and self.dialect.missing is None:
-            self.grid.notes.append(f"In column {self.name!r}, {mention(sorted(found))} was read as missing.")
+            self.blanks = found
 
     def _series(self, values: Iterable[Any]) -> Any:
         return pd.Series(np.array([*values, None], dtype=object)[self.codes], dtype=object)
@@ -147,6 +149,10 @@ def convert_columns(grid: Grid, labels: set[str], dialect: Dialect) -> list[Any]
         at: cells.as_numbers(marks) if at in numeric else cells.as_labels(loosely(cells.name) in labels)
         for at, cells in columns.items()
     }
+    if gaps := [cells for cells in columns.values() if cells.blanks]:
+        spellings = sorted({spelling for cells in gaps for spelling in cells.blanks})
+        where = f"column{'s' * (len(gaps) > 1)} {mention(cells.name for cells in gaps)}"
+        grid.notes.append(f"Read as missing in {where}: {mention(spellings)}.")
     converted |= {at: pd.Series(cells, dtype=object) for at, cells in grid.spare.items()}
     return [converted.get(at, np.nan) for at in range(len(grid.header))]
 

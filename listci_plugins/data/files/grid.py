@@ -1,23 +1,21 @@
-"""Find the table in a file: its delimiter or sheet, its header, and its rows."""
+"""Find the table in a file: its delimiter, its header, and its rows."""
 
 import csv
-import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-import pandas as pd
-
-from ...errors import DataError, mention, require
-from ...names import dummy_names, loosely
+from ...errors import DataError, mention
+from ...names import loosely, matching_columns
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 100  # Rows.
 _SPARE, _SPARE_ROWS = 40, 20_000  # Of the unused columns and their rows, so many are kept.
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average)\s*:?")
 Line = tuple[int, Sequence[Any]]
+Merit = tuple[int, int]  # Of a header: its wanted names, and whether the next row is as long.
 
 
 @dataclass
@@ -34,19 +32,28 @@ class Grid:
 
 
 def read_delimited(text: str, wanted: set[str]) -> Grid:
+    usual = csv.field_size_limit(2**31 - 1)  # The csv module's limit on one cell holds for the whole process.
+    try:
+        return _read_delimited(text, wanted)
+    finally:
+        csv.field_size_limit(usual)
+
+
+def _read_delimited(text: str, wanted: set[str]) -> Grid:
     delimiters: Sequence[str] = _DELIMITERS
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter.
         delimiters, text = declared[1], text[declared.end() - 1 :]
     start = text[:1_000_000]
-    delimiter = max(delimiters, key=lambda mark: _find_header(_split(start, mark, strict=False), wanted)[0])
+    delimiter = max(delimiters, key=lambda mark: find_header(_split(start, mark, strict=False), wanted)[0])
     if delimiter != " ":
         text = re.sub(rf'(?<!")" +(?=[{re.escape(delimiter)}\n])', '"', text)
-    _, header_line = _find_header(_split(start, delimiter, strict=False), wanted)
-    return _collect(_split(text, delimiter, strict=True), header_line, wanted, delimiter)
+    _, header_line = find_header(_split(start, delimiter, strict=False), wanted)
+    return collect(_split(text, delimiter, strict=True), header_line, wanted, delimiter)
 
 
 def _split(text: str, delimiter: str, strict: bool) -> Iterator[Line]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))  # A StringIO would copy the text at four bytes a sign.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:
         for cells in reader:
@@ -57,27 +64,21 @@ def _split(text: str, delimiter: str, strict: bool) -> Iterator[Line]:
             raise DataError(f"Line {line}: a double quote is out of place or never closed ({error}).") from None
 
 
-def read_workbook(content: bytes, wanted: set[str], sheet: str | None) -> Grid:
-    engine = "openpyxl" if content.startswith(b"PK") else "xlrd"
-    require(engine, "files", "Reading Excel")
-    try:
-        frames = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, na_filter=False, engine=engine)
-    except Exception as error:  # The readers raise errors of many classes.
-        raise DataError(f"The file is not a readable Excel workbook ({error}).") from None
-    if sheet is not None and sheet not in frames:
-        raise DataError(f"There is no sheet {sheet!r}. The sheets are {mention(frames)}.")
-    sheets = {name: list(enumerate(frames[name].to_numpy().tolist(), 1)) for name in ([sheet] if sheet else frames)}
-    found = {name: _find_header(lines, wanted) for name, lines in sheets.items()}
-    best = max(found, key=lambda name: found[name][0])
-    if len(rivals := [name for name in found if found[name][0][0] == found[best][0][0] > 0]) > 1:
-        raise DataError(f"The sheets {mention(rivals)} all have the graph's columns. Choose one with --sheet.")
-    grid = _collect(sheets[best], found[best][1], wanted, "")
-    if len(sheets) > 1:
-        grid.notes.append(f"The data were read from the sheet {best!r}.")
-    return grid
+def choose_table(merits: Mapping[str, Merit], asked: str | None, noun: str, notes: list[str]) -> str:
+    """Of a file's sheets or objects, the one that was asked for, or else the one with the graph's columns."""
+    if asked is not None:
+        if asked not in merits:
+            raise DataError(f"There is no {noun} {asked!r}. The {noun}s are {mention(merits)}.")
+        return asked
+    best = max(merits, key=merits.__getitem__)
+    if len(rivals := [name for name in merits if merits[name][0] == merits[best][0] > 0]) > 1:
+        raise DataError(f"The {noun}s {mention(rivals)} all have the graph's columns. Choose one with --sheet.")
+    if len(merits) > 1:
+        notes.append(f"The data were read from the {noun} {best!r}.")
+    return best
 
 
-def _find_header(lines: Iterable[Line], wanted: set[str]) -> tuple[tuple[int, int], int]:
+def find_header(lines: Iterable[Line], wanted: set[str]) -> tuple[Merit, int]:
     """The first line with the most wanted names: its merit, and its number."""
     best = (0, 0), 0
     head = [(line, cells) for line, cells in islice(lines, _HEADER_WITHIN) if not _is_blank(cells)]
@@ -93,7 +94,7 @@ def _is_blank(cells: Sequence[Any]) -> bool:
     return not any(not isinstance(cell, str) or cell.strip() for cell in cells)
 
 
-def _collect(lines: Iterable[Line], header_line: int, wanted: set[str], delimiter: str) -> Grid:
+def collect(lines: Iterable[Line], header_line: int, wanted: set[str], delimiter: str) -> Grid:
     grid = Grid([], {}, [], delimiter, [])
     raw_header: Sequence[Any] = ()
     last: Sequence[Any] = ()
@@ -106,9 +107,8 @@ def _collect(lines: Iterable[Line], header_line: int, wanted: set[str], delimite
             raw_header, grid.header = cells, [str(cell).strip() for cell in cells]
             while not grid.header[-1]:
                 grid.header.pop()
-            dummies = dummy_names(wanted - set(map(loosely, grid.header)), grid.header).values()
-            kept = wanted.union(loosely(name) for names in dummies for name in names)
-            grid.columns = {at: [] for at, name in enumerate(grid.header) if loosely(name) in kept}
+            kept = set(matching_columns(wanted, grid.header))
+            grid.columns = {at: [] for at, name in enumerate(grid.header) if name in kept}
             grid.spare = {
                 at: [] for at in islice((at for at in range(len(grid.header)) if at not in grid.columns), _SPARE)
             }

@@ -1,0 +1,57 @@
+"""Excel workbooks. Only the sheet with the graph's columns is read past its first rows."""
+
+import io
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ...errors import DataError, require
+from .grid import Grid, Line, choose_table, collect, find_header
+
+Sheets = dict[str, Callable[[], Iterator[Line]]]
+
+
+def read_workbook(kind: str, content: bytes, wanted: set[str], sheet: str | None) -> Grid:
+    try:
+        sheets = _open_xlsx(content) if kind == "xlsx" else _open_xls(content)
+        found = {name: find_header(lines(), wanted) for name, lines in sheets.items()}
+        notes: list[str] = []
+        best = choose_table({name: merit for name, (merit, _) in found.items()}, sheet, "sheet", notes)
+        grid = collect(_as_wide_as(sheets[best](), found[best][1]), found[best][1], wanted, "")
+    except (DataError, ImportError, MemoryError):
+        raise
+    except Exception as error:  # The readers raise errors of many classes.
+        raise DataError(f"The file is not a readable Excel workbook ({error}).") from None
+    grid.notes += notes
+    return grid
+
+
+def _open_xlsx(content: bytes) -> Sheets:
+    openpyxl = require("openpyxl", "files", "Reading Excel")
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    return {sheet.title: partial(_xlsx_lines, sheet) for sheet in book.worksheets}
+
+
+def _xlsx_lines(sheet: Any) -> Iterator[Line]:
+    sheet.reset_dimensions()  # Or one stray cell would make every row as long as its own.
+    for line, cells in enumerate(sheet.rows, 1):
+        yield line, [math.nan if cell.data_type == "e" else "" if cell.value is None else cell.value for cell in cells]
+
+
+def _open_xls(content: bytes) -> Sheets:
+    require("xlrd", "files", "Reading Excel")
+    frames = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, na_filter=False, engine="xlrd")
+    return {name: partial(enumerate, frame.to_numpy().tolist(), 1) for name, frame in frames.items()}
+
+
+def _as_wide_as(lines: Iterator[Line], header_line: int) -> Iterator[Line]:
+    """A sheet's rows end with their last cell. What stands to the right of the table is no part of it."""
+    width = None
+    for line, cells in lines:
+        if line == header_line:
+            width = len(cells)
+        if cells:
+            yield line, cells if width is None else [*cells[:width], *[""] * (width - len(cells))]
