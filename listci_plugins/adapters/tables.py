@@ -65,6 +65,10 @@ def read_table(header: Row, rows: Sequence[Row], builder: Builder) -> Diagram:
     if is_matrix(header, rows):
         return _read_matrix(header, rows, builder)
     if not (ends := find_ends(header)):
+        if header and header[0] == "" and (odd := set(header[1:]) ^ {row[0] for row in rows}):
+            raise GraphError(
+                f"The matrix has {mention(sorted(odd, key=str))} among its rows or its columns, but not both."
+            )
         raise GraphError(_not_a_graph(header))
     words = [word(heading) for heading in header]
     kinds = [at for at, heading in enumerate(words) if heading in _KIND_HEADINGS]
@@ -74,7 +78,7 @@ def read_table(header: Row, rows: Sequence[Row], builder: Builder) -> Diagram:
             raise GraphError(f"An edge to {v!r} has no cause.")
         if word(v) in _EMPTY:  # a node without children
             builder.add_node(u)
-        elif "weight" in words and _number(row[words.index("weight")]) == 0:
+        elif "weight" in words and word(weight := row[words.index("weight")]) not in _EMPTY and _number(weight) == 0:
             raise GraphError(f"The edge from {u} to {v} has the weight 0. Remove the row, or the column.")
         else:
             builder.add_edge(u, _kind(row[kinds[0]] if kinds else "", (u, v)), v)

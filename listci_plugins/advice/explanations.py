@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 from ..core.bits import members
+from ..core.cover import Pair
 from ..core.listing import is_equivalent
 from ..core.separators import reach
 from ..core.statement import Link, Node
 from .records import Addition
 from .story import Openings, Story
-from .trials import MARGIN, Dependence, Pair, Trial, strongest_by_pair
+from .trials import MARGIN, Dependence, Trial, strongest_by_pair
 
 SUSPECT = 4.0  # The dependence, about p = 0.05, from which a pair may lack an edge of its own.
 _PRICE = 4.0  # Of giving up one independence, so that no repair wins by implying less.
@@ -97,7 +98,7 @@ class Explainer:
 
     def _weigh(self, addition: Addition) -> Candidate:
         trial, pair = self.base.adding(addition.edges), frozenset(addition.edge[::2])
-        lost = self.base.separable - trial.separable
+        lost = self.base.separable.lost_in(trial.separable)
         is_direct = pair in self.base.separable
         # The pair's own evidence tells the missing edge from its echoes, which other repairs may hide too.
         evidence = self._strength(pair) if is_direct else max(map(self._strength, lost), default=0.0)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, islice
 
 from ..citests.protocol import UntestableError
-from ..core.cover import separable_pairs
+from ..core.cover import Pair, SeparablePairs
 from ..core.identification import Strategy
 from ..core.statement import INDEPENDENCE, INEQUALITY, LINEAR, Claim, Link, kind_of
 from ..refutation.records import NOT_VIOLATED, UNTESTABLE
@@ -14,9 +14,10 @@ from .question import Question
 from .records import AT_RISK, UNAFFECTED, Amendment, Impact, spell_edge
 from .story import Openings, Story
 from .threats import Threats
-from .trials import Bench, Pair, Trial
+from .trials import Bench, Trial
 
 _EDGES_NAMED = 4
+_MOST_UNTESTED = 20_000  # Pairs. With more, some edge among them is taken to be harmful, as a search would be long.
 
 
 class Assessment:
@@ -89,11 +90,9 @@ class Assessment:
             if row.status != UNTESTABLE and kind_of(row.statement) == INDEPENDENCE
         ]
         tested.update(dependence.pair for dependence in self.bench.measure(ran))
-        place = self.bench.drawn.graph.number.__getitem__
-        pairs = sorted(
-            set(map(frozenset, separable_pairs(self.bench.drawn.graph))) - tested,
-            key=lambda pair: sorted(map(place, pair)),
-        )
+        untested = (pair for pair in SeparablePairs(self.bench.drawn.graph) if pair not in tested)
+        if len(pairs := list(islice(untested, _MOST_UNTESTED + 1))) > _MOST_UNTESTED:
+            return f"those of over {_MOST_UNTESTED:,} pairs"
         links = [link for pair in pairs for link in self.openings.links(*pair)]
         if self._survives([*self.revision.edges, *links]):
             return ""

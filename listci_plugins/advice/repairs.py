@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+from ..core.cover import Pair
 from ..core.statement import Claim
 from ..refutation.study import OutOfTimeError
 from .explanations import SUSPECT, Candidate, Explainer
 from .records import Addition, Proposal
 from .story import Story
-from .trials import Bench, Dependence, Pair
+from .trials import Bench, Dependence
 
 _PAIRS = 8  # At least so many dependent pairs are tried, since the strongest may be an echo of the missing edge.
 _TARGETS = 3  # For so many of them, edges elsewhere and shared causes are tried too.
@@ -72,7 +73,7 @@ class _Repairer:
     def _retells(self, candidate: Candidate, shown: list[Candidate]) -> bool:
         own = self.explainer.evidence.get(_pair(candidate.addition))
         if own is None:  # It opens a path, and so speaks of the pairs that it makes inseparable.
-            lost = self.bench.drawn.separable - candidate.trial.separable
+            lost = set(self.bench.drawn.separable.lost_in(candidate.trial.separable))
             own = next((suspect for suspect in self.suspects if suspect.pair in lost), self.suspects[0])
             return any(self._settles(earlier.addition, own) for earlier in shown)
         return False

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
+from ..core.cover import Pair
 from ..core.listing import SEM
 from ..core.statement import Link
 from ..refutation.records import REFUTED
@@ -16,7 +17,7 @@ from ..refutation.study import OutOfTimeError
 from .explanations import Candidate, Explainer
 from .records import Addition, Amendment
 from .story import Openings, Story
-from .trials import MARGIN, Bench, Dependence, Pair, Trial
+from .trials import MARGIN, Bench, Dependence, Trial
 
 # Effort is counted in steps and statements, not seconds, so that every machine gives the same advice.
 _MOST_STEPS = 40

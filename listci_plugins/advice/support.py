@@ -7,7 +7,7 @@ from itertools import islice
 from scipy.special import chdtrc
 
 from ..core.bits import BitGraph
-from ..core.cover import list_cover_x, separable_pairs
+from ..core.cover import SeparablePairs, list_cover_x
 from ..core.diagram import Diagram
 from ..core.listing import arrange_near, list_statements
 from ..core.naming import attach_names
@@ -22,7 +22,7 @@ _MOST_PAIRS = 20  # Tested for one edge of a hidden node.
 
 
 def support_edges(study: Study, diagram: Diagram, graph: BitGraph) -> list[Support]:
-    limit, before = study.options.time_limit, set(map(frozenset, separable_pairs(graph)))
+    limit, before = study.options.time_limit, SeparablePairs(graph)
     deadline = math.inf if limit is None else time.monotonic() + limit
     found = []
     for edge in edges_of(diagram.graph):
@@ -35,9 +35,7 @@ def support_edges(study: Study, diagram: Diagram, graph: BitGraph) -> list[Suppo
     return found
 
 
-def _implied_without(
-    diagram: Diagram, graph: BitGraph, edge: Link, before: set[frozenset[object]]
-) -> list[Independence]:
+def _implied_without(diagram: Diagram, graph: BitGraph, edge: Link, before: SeparablePairs) -> list[Independence]:
     """The independence of the edge's own ends, if its removal implies one, and else the others that it implies."""
     fewer = arrange_near(diagram.without_edge(edge).projected, graph.names)
     ends = {edge[0], edge[2]}

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ..citests.protocol import Member
 from ..core.admg import ADMG
 from ..core.bits import BitGraph
-from ..core.cover import count_separable_pairs, separable_pairs
+from ..core.cover import Pair, SeparablePairs, count_separable_pairs
 from ..core.diagram import Diagram
 from ..core.graph import MixedGraph
 from ..core.listing import EXTENDED, arrange, arrange_near, list_statements
@@ -20,7 +20,6 @@ from ..refutation.plan import extend_plan, make_plan
 from ..refutation.records import Findings, Row
 from ..refutation.study import OutOfTimeError, Study
 
-Pair = frozenset[Node]
 MARGIN = 6.0  # The least difference in misfit that the data decide. A departure from the user's story costs as much.
 _SMALLEST_PVALUE = 1e-12  # Below this, p-values say little about strength, and the effect size takes over.
 _LONG_RUN = 200  # Statements. After a longer run, amended graphs are judged by their covers.
@@ -158,9 +157,9 @@ class Trial:
         return list(list_constraints(self.graph)) if self.bench.study.options.method == EXTENDED else []
 
     @cached_property
-    def separable(self) -> set[Pair]:
+    def separable(self) -> SeparablePairs:
         """The pairs on which the graph makes a claim that the method tests."""
-        return {*map(frozenset, separable_pairs(self.graph)), *(frozenset(one.x + one.y) for one in self.constraints)}
+        return SeparablePairs(self.graph, (frozenset(one.x + one.y) for one in self.constraints))
 
     @cached_property
     def _readings(self) -> dict[tuple[Node, Node, frozenset[Node]], Dependence]:

@@ -1,11 +1,14 @@
 """The cover: a quadratic subset of the C-LMP statements that still separates every separable pair."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
+from typing import Any
 
 from .bits import BitGraph, members, union
 from .listci import Masks
 from .selection import given_selection
-from .statement import Edge
+from .statement import Node
+
+Pair = frozenset[Node]
 
 
 def list_cover_x(graph: BitGraph, x: int) -> Iterator[Masks]:
@@ -39,6 +42,34 @@ def count_separable_pairs(graph: BitGraph) -> int:
     return sum(partners(graph, x).bit_count() for x in range(len(graph.names)))
 
 
-def separable_pairs(graph: BitGraph) -> Iterator[Edge]:
-    """The pairs of nodes that some set separates."""
-    return ((other, name) for x, name in enumerate(graph.names) for other in graph.named(partners(graph, x)))
+class SeparablePairs(Set[Pair]):
+    """The separable pairs, and any ``others``, as a set. They are held as bits, since there may be millions."""
+
+    def __init__(self, graph: BitGraph, others: Iterable[Pair] = ()) -> None:
+        self._graph, self._partners = graph, [partners(graph, x) for x in range(len(graph.names))]
+        for pair in others:
+            earlier, later = sorted(map(graph.number.__getitem__, pair))
+            self._partners[later] |= graph.bit[earlier]
+
+    def __len__(self) -> int:
+        return sum(map(int.bit_count, self._partners))
+
+    def __contains__(self, pair: Any) -> bool:
+        places = sorted(self._graph.number.get(node, -1) for node in pair)
+        return len(places) == 2 and places[0] >= 0 and bool(self._partners[places[1]] & self._graph.bit[places[0]])
+
+    def __iter__(self) -> Iterator[Pair]:
+        return self._pairs(self._partners)
+
+    def lost_in(self, other: "SeparablePairs") -> list[Pair]:
+        """Those that ``other``, on the same nodes, lacks. Sparse graphs lack few, so its gaps are searched."""
+        gaps = [other._graph.up_to(x) & ~(found | other._graph.bit[x]) for x, found in enumerate(other._partners)]
+        return [pair for pair in other._pairs(gaps) if pair in self]
+
+    def _pairs(self, masks: list[int]) -> Iterator[Pair]:
+        graph = self._graph
+        return (
+            frozenset((other, name))
+            for name, mask in zip(graph.names, masks, strict=True)
+            for other in graph.named(mask)
+        )

@@ -12,6 +12,8 @@ from . import text
 from .plot import available, to_svg
 from .records import Report
 
+_QUICK_EDGES = 500  # More take many seconds to draw, so under a time limit the page leaves the graph out.
+
 
 @cache
 def _templates() -> Environment:
@@ -29,7 +31,11 @@ def _templates() -> Environment:
 
 def page(report: Report) -> str:
     pictures = {}
+    graph = report.findings.diagram.graph
+    is_slow = report.settings["time_limit"] and len(graph.directed_edges) + len(graph.bidirected_edges) > _QUICK_EDGES
     for kind in available(report):
+        if kind == "graph" and is_slow:
+            continue
         svg, inches = to_svg(report, kind)
         pictures[kind] = {"data": base64.b64encode(svg).decode(), "width": round(inches * 96)}
     return _templates().get_template("page.html").render(report=report, pictures=pictures)
