@@ -1,6 +1,7 @@
 """Recognise a column that is an exact function of its conditioning set, and so leaves nothing to test."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,11 @@ def is_determined(column: Column, given: Sequence[Column], rows: Rows) -> bool:
     """Look for a function of one column, a low polynomial, or a product of powers: in a sample, then in many rows."""
     here = _present(column, rows)
     sample = here[:_SAMPLE]
-    if any(_follows(column, other, sample) and _follows(column, other, here) for other in given):
+
+    def follows(other: Column) -> bool:
+        return _follows(column, other, sample) and _follows(column, other, here)
+
+    if any(column.remember(("follows", other.fingerprint), rows, partial(follows, other)) for other in given):
         return True
     if column.is_label:
         return False

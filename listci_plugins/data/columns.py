@@ -119,15 +119,22 @@ class Column:
         if self.cache is None or size > MAX_LEVELS:
             return self._series(size, rows)
         if len(self.cache.get("series", ())) < size or "series" not in self.cache:
-            if isinstance(rows, slice) and rows.start is None and rows.stop is not None:
-                return self._series(size, rows)  # Choosing terms on a sample is no reason to build them for all rows.
+            if self._is_sample(rows):  # That is no reason to build them for all rows.
+                return self._series(size, rows)
             self.cache["series"] = self._series(size, ALL)
         return np.asarray(self.cache["series"][:size, rows])
 
     def _series(self, size: int, rows: Rows) -> Floats:
         if self.is_label:
             return self.indicators(rows, size)
+        if not isinstance(rows, slice) and self._is_sample(rows):
+            return curves(np.where((codes := self.codes[rows]) < 0, 0.0, self._level_scores[codes]), size)
         return curves(self._scores[rows], size, self._waves[rows] if size > 2 else None)
+
+    def _is_sample(self, rows: Rows) -> bool:
+        if isinstance(rows, slice):
+            return rows.start is None and rows.stop is not None
+        return 2 * len(rows) < len(self.codes)
 
     def term(self, k: int, rows: Rows) -> Floats:
         """One function of `series`."""

@@ -5,6 +5,7 @@ These are warnings. They never change a verdict.
 
 import re
 from collections.abc import Hashable, Iterator
+from itertools import chain, islice
 from math import prod
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import pandas as pd
 from scipy.fft import dct, idct
 from scipy.special import fdtrc
 
-from ..citests.projector import Projector
+from ..citests.projector import Projector, orthonormaliser
 from ..data.arrays import ALL, Array, Floats
 from ..data.sampling import MIN_GROUPS
 from ..data.series import curves, normal_scores
@@ -22,6 +23,7 @@ from .records import Findings, Row
 from .study import Study
 
 _ROWS, _COLUMNS, _VIOLATIONS = 20_000, 40, 3  # The file's first rows, unused columns, and worst violations: for speed.
+_ROWS_IN_ORDER = 3000  # Enough, where no unused column could tie rows that lie far apart.
 _CHANCE = 1e-3  # For each of the two residuals.
 _MATERIAL = 0.02  # The least by which the sharing must raise a sum's variance. With many rows, less would be clear too.
 _SLOW_WAVES = 20  # What follows these in the file's order may be due to sorting.
@@ -57,7 +59,7 @@ def suspect_design(study: Study, findings: Findings, frame: Any) -> Iterator[str
             }
         unused = {name: _plain(series) for name, series in unused.items() if series.notna().all()}
         if not {"groups", "time"} & set(given):
-            pairs = [_residuals(study, row) for row in findings.violations[:_VIOLATIONS]]
+            pairs = _residuals(study, findings.violations[:_VIOLATIONS], _ROWS if unused else _ROWS_IN_ORDER)
             yield from filter(None, [_grouped(pairs, unused) or _repeated(table) or _serial(pairs, unused)])
         if "weights" not in given:
             yield from filter(None, [_weighted(unused)])
@@ -77,18 +79,31 @@ def _plain(series: Any) -> Any:
     return numbers if is_number and (numbers := pd.to_numeric(text, errors="coerce")).notna().all() else text
 
 
-def _residuals(study: Study, row: Row) -> _Pair:
+def _residuals(study: Study, violations: list[Row], size: int) -> list[_Pair]:
+    """On the file's first ``size`` rows. All regressions are read off one matrix of cross-products."""
     table = study.table
-    rows = np.empty(table.rows, dtype=np.intp)
-    rows[table.source_rows] = np.arange(table.rows)
-    rows = rows[:_ROWS]
-    nodes = list(dict.fromkeys([row.subject, row.strongest, *row.statement.given, *study.nodes]))[:_COLUMNS]
-    most = max(1, min(3, len(rows) // (20 * len(nodes))))
-    columns = [table.columns[study.number[node]] for node in nodes if table.columns[study.number[node]].levels > 1]
-    first, second, *others = (column.features(rows, min(column.width, most)) for column in columns)
-    rest = Projector(np.zeros(len(rows), dtype=np.intp)).extended(np.vstack([first[:0], *others[: len(rows) // 10]]))
-    apart = [rest.extended(other.copy()).residual(own[:1]) for own, other in ((first, second), (second, first))]
-    return _Pair(rest.residual(np.vstack([first[:1], second[:1]])), np.vstack(apart))
+    rows = np.flatnonzero(table.source_rows < size)
+    rows = rows[np.argsort(table.source_rows[rows])]
+    ends = [(row.subject, row.strongest) for row in violations]
+    nodes = dict.fromkeys([*chain(*ends), *chain(*(row.statement.given for row in violations)), *study.nodes])
+    columns = [
+        table.columns[study.number[node]] for node in islice(nodes, min(_COLUMNS, 2 * len(ends) + len(rows) // 10))
+    ]
+    most = max(1, min(3, len(rows) // (20 * len(columns))))
+    features = [column.features(rows, min(column.width, most)) for column in columns]
+    owners = np.repeat(np.arange(len(columns)), list(map(len, features)))
+    terms = np.vstack(features)
+    terms -= terms.mean(axis=1, keepdims=True)
+    gram, place = terms @ terms.T, list(nodes).index
+
+    def residual(own: int, *left_out: int) -> Floats:
+        used, target = np.flatnonzero(~np.isin(owners, [own, *left_out])), int(np.argmax(owners == own))
+        basis, weights = orthonormaliser(gram[np.ix_(used, used)], gram.diagonal()[used]), np.zeros(len(terms))
+        weights[used], weights[target] = -basis.T @ (basis @ gram[used, target]), 1
+        return np.asarray(weights @ terms)
+
+    pairs = ((place(first), place(second)) for first, second in ends)
+    return [_Pair(np.array([residual(a, b), residual(b, a)]), np.array([residual(a), residual(b)])) for a, b in pairs]
 
 
 def _grouped(pairs: list[_Pair], unused: dict[Hashable, Any]) -> str:

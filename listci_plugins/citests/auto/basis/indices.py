@@ -1,12 +1,12 @@
 """Indices: fitted sums of many conditioning columns. Their curves catch a bend that no few products can."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ....data.arrays import Floats
+from ....data.arrays import Array, Floats
 from .conditioning import Conditioning
 from .fit import Fit
 from .terms import Axis, centred, linear_terms
@@ -38,10 +38,15 @@ def find_indices(fit: Fit, values: Sequence[Floats], space: Conditioning, size: 
     return indices
 
 
+@lru_cache(maxsize=4)
+def _knots(size: int) -> tuple[Floats, Array]:
+    scores = np.linspace(1, -1, _KNOTS) * ndtri(0.5 / size)
+    return scores, (ndtr(scores) * size).astype(int)
+
+
 def _ranked(values: Floats, size: int) -> Axis:
     order = np.argsort(values[:size])
-    scores = np.linspace(1, -1, _KNOTS) * ndtri(0.5 / size)
-    ranks = (ndtr(scores) * size).astype(int)
+    scores, ranks = _knots(size)
     knots, first = np.unique(values[order[ranks]], return_index=True)
     ordered, known = np.interp(values[order], knots, scores[first]), np.empty(size)  # Far faster in order.
     known[order] = ordered
