@@ -43,6 +43,11 @@ def implied_independencies(
     ------
     GraphError
         At once, not at the first statement, if the graph or the order can't be used.
+
+    Examples
+    --------
+    >>> print(*lp.implied_independencies("a -> b -> c"))
+    c ⟂ a | b
     """
     check_method(method)
     diagram = read_claims(graph, latents, unspecified, feedback)
@@ -55,6 +60,11 @@ def implied_constraints(
     """List the Verma constraints and inequalities on pairs of nodes that no edge joins and no set separates.
 
     The arguments are those of `implied_independencies`. Each pair has at most one constraint.
+
+    Examples
+    --------
+    >>> print(*lp.implied_constraints("z -> t -> y; t <-> y"))
+    y ⟂ z but for paths through t (inequality)
     """
     diagram = read_claims(graph, latents, unspecified, feedback)
     check_constrainable(diagram)
@@ -62,7 +72,13 @@ def implied_constraints(
 
 
 def to_admg(graph: Any, *, latents: Iterable[Node] = ()) -> ADMG:
-    """Read a graph, and project its hidden nodes into directed and bidirected edges."""
+    """Read a graph, and project its hidden nodes into directed and bidirected edges.
+
+    Examples
+    --------
+    >>> lp.to_admg("a <- u -> b", latents=["u"]).bidirected_edges
+    (('a', 'b'),)
+    """
     return read_graph(graph).hide(latents).projected
 
 
@@ -70,31 +86,67 @@ def to_dag(graph: Any, *, latents: Iterable[Node] = ()) -> Any:
     """Write a networkx DiGraph that DoWhy reads correctly.
 
     The graph's own hidden nodes are kept, and each bidirected edge becomes a new one. All have ``observed="no"``.
+
+    Examples
+    --------
+    >>> dict(lp.to_dag("a <-> b").nodes(data="observed"))
+    {'a': 'yes', 'b': 'yes', 'U_a_b': 'no'}
     """
     return write_digraph(read_graph(graph).hide(latents))
 
 
 def to_pgmpy(graph: Any, *, latents: Iterable[Node] = ()) -> Any:
-    """Write a pgmpy ADMG. Hidden nodes are kept, as its latents."""
+    """Write a pgmpy ADMG. Hidden nodes are kept as its latents, or projected if it allows none.
+
+    Examples
+    --------
+    >>> lp.to_pgmpy("a <- u -> b", latents=["u"]).latents
+    {'u'}
+    """
     return write_admg(read_graph(graph).hide(latents))
 
 
 def to_dagitty(graph: Any, *, latents: Iterable[Node] = ()) -> str:
-    """Write dagitty model code, with the latent, exposure, outcome and adjusted marks."""
+    """Write dagitty model code, with the latent, exposure, outcome and adjusted marks.
+
+    Examples
+    --------
+    >>> lp.to_dagitty("y ~ x").split()
+    ['dag', '{', '"y"', '"x"', '"x"', '->', '"y"', '}']
+    """
     from .adapters.text import dagitty
 
     return dagitty.write(read_graph(graph).hide(latents))
 
 
 def to_mermaid(graph: Any, *, latents: Iterable[Node] = ()) -> str:
-    """Write a Mermaid flowchart, which GitHub and notebooks draw. Bidirected edges are dotted."""
+    """Write a Mermaid flowchart, which GitHub and notebooks draw. Bidirected edges are dotted.
+
+    Examples
+    --------
+    >>> print(lp.to_mermaid("a -> b"), end="")
+    flowchart LR
+      a
+      b
+      a --> b
+    """
     from .adapters.text import mermaid
 
     return mermaid.write(read_graph(graph).hide(latents))
 
 
 def to_dot(graph: Any, *, latents: Iterable[Node] = ()) -> str:
-    """Write Graphviz DOT, with bidirected edges as ``dir=both``."""
+    """Write Graphviz DOT, with bidirected edges as ``dir=both``.
+
+    Examples
+    --------
+    >>> print(lp.to_dot("a <-> b"), end="")
+    digraph {
+      "a";
+      "b";
+      "a" -> "b" [dir=both, style=dashed];
+    }
+    """
     from .adapters.text import dot
 
     return dot.write(read_graph(graph).hide(latents))

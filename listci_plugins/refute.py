@@ -97,6 +97,13 @@ def refute_graph(
     ------
     GraphError, DataError
         If the graph or the data can't be used. Both are a ValueError, as is a bad option.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> a, b, c = np.random.default_rng(0).normal(size=(3, 500)).cumsum(axis=0)
+    >>> [lp.refute_graph(graph, {"a": a, "b": b, "c": c}).verdict for graph in ("a -> b -> c", "a -> b <- c")]
+    ['not refuted', 'refuted']
     """
     options = {name: value for name, value in locals().items() if name not in ("graph", "data")}
     from .run import run  # Imported here, so that `import listci_plugins` loads neither pandas nor scipy.

@@ -17,6 +17,12 @@ def load_result(path: "str | os.PathLike[str]") -> Refutation:
     """Open what `Refutation.to_json` or ``listci test --format json`` wrote, in any release.
 
     The verdict, summary, frame, pictures and page need no data. Whatever would run a test raises a `DataError`.
+
+    Examples
+    --------
+    >>> text = lp.refute_graph("a -> b", {"a": [1, 2, 3], "b": [2, 1, 4]}).to_json("result.json")
+    >>> lp.load_result("result.json").verdict
+    'untestable'
     """
     from .report.reading import migrate, read_report
 

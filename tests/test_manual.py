@@ -1,5 +1,7 @@
 """Run every code block of the manual, and every example."""
 
+import doctest
+import inspect
 import os
 import re
 import runpy
@@ -9,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+import listci_plugins as lp
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.stem not in ("common", "families")]
@@ -16,6 +20,7 @@ SIMULATORS = {"scenarios": [], "effects": ["--rows", "300"], "samples": [], "nes
 ANSWERS = {
     "schooling": ["smsa -> nearc4", "Graph not refuted", "0.136"],
     "schooling_pgmpy": ["smsa -> nearc4", "Graph not refuted", "0.136"],
+    "panel": ['pass groups="sid"', "Graph refuted: 1 of 3", "Graph not refuted"],
     "lalonde": ["at risk", "survey, as drawn  -8,498", "trial              1,794"],
 }
 
@@ -44,8 +49,19 @@ def test_page(page, tmp_path, monkeypatch, capsys):
             assert set(shape(code)) <= set(shape(output)), output
         else:
             assert (language, page.name) == ("sh", "README.md")
-    for target in re.findall(r"\]\(([^)#]+)", content):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", re.sub(r"(?s)```.*?```|`[^`]*`", "", content)):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE) if anchor else ()
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], anchor
+
+
+@pytest.mark.parametrize("name", [name for name in lp.__all__ if inspect.isfunction(getattr(lp, name))])
+def test_each_public_function_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(getattr(lp, name).__doc__, {"lp": lp}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)

@@ -7,6 +7,7 @@ import warnings
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import scenarios
 from common import duration, header, limited, load, network, row, timed
 from dowhy import CausalModel, gcm
@@ -63,7 +64,7 @@ def falsifies(graph, data, **tests):
 
 
 CHECKERS = {
-    "C-LMP, auto": lambda graph, data: lp.refute_graph(graph, data, progress=False).refuted,
+    "C-LMP, auto": lambda graph, data: lp.refute_graph(graph, data, groups=data.index.name, progress=False).refuted,
     "C-LMP, kci": lambda graph, data: lp.refute_graph(graph, data, test="kci", progress=False).refuted,
     "DoWhy refute_graph": dowhy_refutes,
     "pgmpy ImpliedCIs": pgmpy_refutes,
@@ -76,35 +77,47 @@ CHECKERS = {
 
 def study(family, rows, seed, hidden):
     """Without ``hidden``, the three hidden variables get columns, so that every peer supports the graph."""
-    found = scenarios.study(family, rows, seed)
+    found = scenarios.study("gaussian" if family == "grouped" else family, rows, seed)
     if hidden:
         return found.true, found.wrong, found.data
     true, wrong = (nx.DiGraph(graph.edges) for graph in (found.true, found.wrong))
     for graph in (true, wrong):
         graph.add_nodes_from(found.true)
-    return true, wrong, scenarios.draw_data(true, family, rows, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    if family != "grouped":
+        return true, wrong, scenarios.draw_data(true, family, rows, rng)
+    values, site = {}, np.arange(2 * rows) // 20  # A site's rows share a third of each variable's noise.
+    for node in nx.lexicographical_topological_sort(true):
+        signal = scenarios.signal("gaussian", [values[parent] for parent in sorted(true.pred[node])], len(site), rng)
+        values[node] = scenarios.standard(
+            signal + 0.58 * rng.normal(size=len(site))[site] + 0.82 * rng.normal(size=len(site))
+        )
+    return true, wrong, pd.DataFrame(values, pd.Index(site, name="site"))
 
 
 def compare_verdicts(checker, family, hidden, runs, limit):
+    """A checker that can't finish all studies within the limit gets only its time."""
+
     def run():
         verdicts, spent = [], 0.0
-        while len(verdicts) < runs and spent < limit / 2:
+        while len(verdicts) < runs and spent / max(len(verdicts), 1) * runs < limit:
             *graphs, data = study(family, 200, len(verdicts), hidden)
             start = time.perf_counter()
             verdicts.append([checker(graph, data) for graph in graphs])
             spent += time.perf_counter() - start
-        alarms, caught = np.sum(verdicts, axis=0)
-        return f"{alarms} / {caught} of {len(verdicts)}, {duration(spent / len(verdicts) / 2)}"
+        (alarms, caught), each = np.sum(verdicts, axis=0), duration(spent / len(verdicts) / 2)
+        return f"{alarms} / {caught}, {each}" if len(verdicts) == runs else each
 
-    return limited(run, limit)[1]
+    return limited(run, 1.2 * limit)[1]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true")
-    parser.add_argument("--limit", type=float, help="seconds for one cell (default: 1, or 30 with --full)")
+    parser.add_argument("--limit", type=float, help="seconds for one cell (default: 1, or 50 with --full)")
+    parser.add_argument("--slowest", action="store_true", help="also falsify_graph with its own kernel tests")
     args = parser.parse_args()
-    limit = args.limit or (30 if args.full else 1)
+    limit = args.limit or (50 if args.full else 1)
     logging.disable(logging.ERROR)
     warnings.simplefilter("ignore")
     gcm.config.disable_progress_bars()
@@ -112,14 +125,16 @@ def main():
     header("Case", "ListCI", "As Independencies, automatic order", "pgmpy", "y0")
     cases = [case for case in load("listings.json") if case["name"] in ("asia", "child", "alarm", "win95pts")]
     for case in cases if args.full else cases[:1]:
-        compare_listing(case, limit)
-    settings = [("gaussian", True), ("nonlinear", True), ("discrete", True), ("gaussian", False), ("nonlinear", False)]
+        compare_listing(case, min(limit, 10))
+    settings = [("gaussian", True), ("discrete", True), ("nonlinear", False), ("gaussian", False), ("grouped", False)]
     settings = settings if args.full else settings[3:4]
     CHECKERS["C-LMP, kci"](*study("gaussian", 50, 0, True)[1:])  # Imports are not timed.
     header("Checker", *(f"{family}, {'3 hidden' if hidden else 'all observed'}" for family, hidden in settings))
     for name, checker in CHECKERS.items():
+        if name == "DoWhy falsify_graph" and not args.slowest:
+            continue
         row(name, *(compare_verdicts(checker, *setting, 40 if args.full else 1, limit) for setting in settings))
-    print("\nEach cell: true graphs refuted / wrong graphs refuted, of so many studies, and the time for one graph.")
+    print("\nEach cell: true graphs refuted / wrong graphs refuted, of 40 with --full, and the time for one.")
 
 
 if __name__ == "__main__":

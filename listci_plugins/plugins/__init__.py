@@ -18,14 +18,31 @@ _replaced: list[tuple[type, str, Any]] = []
 
 
 def register() -> None:
-    """Attach to DoWhy and pgmpy. Importing the package has done this already; doing it again changes nothing."""
+    """Attach to DoWhy and pgmpy. Importing the package has done this already; doing it again changes nothing.
+
+    Examples
+    --------
+    >>> from pgmpy.base import DAG
+    >>> lp.register()
+    >>> print(DAG([("a", "b"), ("b", "c")]).get_independencies(method="clmp"))
+    (c ⟂ a | b)
+    """
     for name in _HOSTS.keys() - _wanted:
         _wanted.add(name)
         wrapt.register_post_import_hook(partial(_attach, name), name)
 
 
 def unregister() -> None:
-    """Give DoWhy and pgmpy their own methods back."""
+    """Give DoWhy and pgmpy their own methods back.
+
+    Examples
+    --------
+    >>> from pgmpy.base import DAG
+    >>> lp.unregister()
+    >>> "method=" in DAG.get_independencies.__doc__
+    False
+    >>> lp.register()
+    """
     _wanted.clear()
     while _replaced:
         cls, name, original = _replaced.pop()

@@ -2,12 +2,14 @@
 
 from importlib import import_module
 
+import families
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import ndtr
 from statements import one
 
+import listci_plugins as lp
 from listci_plugins.citests.auto.basis.cycles import Cycles
 
 
@@ -108,3 +110,8 @@ def test_a_week_needs_less_evidence_than_another_period(rng):
     waves = (0.3 * np.sin(2 * np.pi * day / period) for period in (7, 9))
     week, other = (sum(bool(cycles.frequencies(row + wave)) for row in noise) for wave in waves)
     assert week >= 24 and other <= 14
+
+
+def test_chance_terms_of_many_columns_do_not_wear_a_dependence_away():
+    studies = (families.study("given_50_mixed", 1000, seed) for seed in range(5000, 5005))
+    assert all(lp.refute_graph(wrong, data).refuted for _, wrong, data in studies)

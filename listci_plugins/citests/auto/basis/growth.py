@@ -74,11 +74,8 @@ def _add_terms(fit: Fit, space: Conditioning, values: Sequence[Floats], gone: fl
         head = fit.projector.head(size)
         residuals = fit.residuals if head is fit.projector else head.residual(fit.targets[:, :size])
         terms, candidates, jumps = dictionary.shortlist(head.scaled(residuals))
-        if not (
-            chosen := select_terms(
-                candidates, jumps, residuals, head, min(room, _TERMS_A_ROUND), space.sample.head(size)
-            )
-        ):
+        most, sample = min(room, _TERMS_A_ROUND), space.sample.head(size)
+        if not (chosen := select_terms(candidates, jumps, residuals, head, most, sample, len(space.columns))):
             break
         full = np.array([terms[i](space.size) for i in chosen])
         dictionary.adopt([terms[i] for i in chosen], full[:, :size])

@@ -7,15 +7,17 @@ from ....data.sample import Sample
 from ...projector import Projector, squares
 
 GAIN = 11.0  # The fall in chi-squared that earns a term its place. With very few rows, less must do.
+_FEW_COLUMNS = 6  # Up to which that is enough.
 _JUMP_GAIN, _JUMPS_FIRST = 4.0, 8  # Fine curves would blur jumps, and leave too little of each to earn its place.
 
 
 def select_terms(
-    candidates: Floats, jumps: int, targets: Floats, projector: Projector, most: int, sample: Sample
+    candidates: Floats, jumps: int, targets: Floats, projector: Projector, most: int, sample: Sample, columns: int
 ) -> list[int]:
     """Forward selection, by the gain on the two ``targets``.
 
-    The last ``jumps`` candidates are jumps. The work is done in the candidates' memory and precision.
+    The last ``jumps`` candidates are jumps, and all are made of so many ``columns``.
+    The work is done in the candidates' memory and precision.
     """
     is_jump = np.arange(len(candidates)) >= len(candidates) - jumps
     floor = 1e-7 * squares(candidates) + 1e-30
@@ -28,6 +30,9 @@ def select_terms(
     if sample.is_clustered:
         noise = np.maximum(noise, np.array([squares(sample.spread(candidates * row).deviations) for row in targets]).T)
     discount = 1 / np.maximum(noise * targets.shape[1] / np.maximum(np.outer(lengths, left), 1e-30), 1)
+    # The best of m terms gains about 2 ln m by chance, and m grows with the columns. Chance terms would
+    # wear a real dependence away.
+    bar = min(GAIN, _JUMP_GAIN + targets.shape[1] / 18) + 2 * np.log(max(columns / _FEW_COLUMNS, 1))
     chosen: list[int] = []
     directions = np.empty((0, len(candidates)))  # The candidates' coordinates on the chosen terms, made orthonormal.
     while len(chosen) < most:
@@ -35,7 +40,7 @@ def select_terms(
         gains = (explained * discount / np.maximum(left, 1e-12)).sum(axis=1) * (projector.free - len(chosen))
         gains = np.where(is_jump & (gains > _JUMP_GAIN), gains * _JUMPS_FIRST, gains)
         best = int(np.argmax(gains.round(4)))
-        if gains[best] < min(GAIN, _JUMP_GAIN + targets.shape[1] / 18):
+        if gains[best] < bar:
             break
         chosen.append(best)
         length = np.sqrt(lengths[best])
