@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.fft import dct, idct
-from scipy.special import fdtrc
+from scipy.special import fdtrc, ndtri
 
 from ..citests.projector import Projector, orthonormaliser
 from ..data.arrays import ALL, Array, Floats
@@ -25,7 +25,10 @@ from .study import Study
 _ROWS, _COLUMNS, _VIOLATIONS = 20_000, 40, 3  # The file's first rows, unused columns, and worst violations: for speed.
 _ROWS_IN_ORDER = 3000  # Enough, where no unused column could tie rows that lie far apart.
 _CHANCE = 1e-3  # For each of the two residuals.
-_MATERIAL = 0.02  # The least by which the sharing must raise a sum's variance. With many rows, less would be clear too.
+_MATERIAL = 0.02  # The least rise in a sum's variance that counts. With many rows, less would be clear too.
+_PLAUSIBLE, _GROSS = 20.0, 0.4  # A chi-squared that chance could give; and a rise that matters to any test.
+_FEW_VALUES = 12  # A column with no more is often a trait, so it is named only if it can explain the violation.
+_LARGEST = 0.4  # Of the rows. A column with a commoner value is a trait, and names no sites or people.
 _SLOW_WAVES = 20  # What follows these in the file's order may be due to sorting.
 _LAGS = 4
 _REPEATED = 0.2  # The share of the distinct rows that must repeat.
@@ -42,6 +45,8 @@ class _Pair(NamedTuple):
     plain: Floats
     apart: Floats
     """Each given the other one too, so that sorting the rows by any column leaves no trace in both."""
+    material: float
+    """The least by which sharing must raise a sum's variance to explain the violation."""
 
 
 def suspect_design(study: Study, findings: Findings, frame: Any) -> Iterator[str]:
@@ -102,28 +107,35 @@ def _residuals(study: Study, violations: list[Row], size: int) -> list[_Pair]:
         weights[used], weights[target] = -basis.T @ (basis @ gram[used, target]), 1
         return np.asarray(weights @ terms)
 
-    pairs = ((place(first), place(second)) for first, second in ends)
-    return [_Pair(np.array([residual(a, b), residual(b, a)]), np.array([residual(a), residual(b)])) for a, b in pairs]
+    def pair(row: Row) -> _Pair:
+        a, b = place(row.subject), place(row.strongest)
+        excess = float(ndtri(max(row.pvalue or 0.0, 1e-300) / 2)) ** 2 / _PLAUSIBLE - 1
+        material = max(excess, _MATERIAL)
+        return _Pair(np.array([residual(a, b), residual(b, a)]), np.array([residual(a), residual(b)]), material)
+
+    return list(map(pair, violations))
 
 
 def _grouped(pairs: list[_Pair], unused: dict[Hashable, Any]) -> str:
     found: dict[Hashable, float] = {}
     for name, series in unused.items():
+        if series.dtype.kind in "iuf" and (series.min() < 0 or (series % 1).any()):  # A measurement names nothing.
+            continue
         codes, values = pd.factorize(series, sort=series.dtype.kind in "iuf")
-        if not MIN_GROUPS <= len(values) <= 0.9 * len(codes):
+        if not MIN_GROUPS <= len(values) <= 0.9 * len(codes) or np.bincount(codes).max() > _LARGEST * len(codes):
             continue
         # A number may be a cause that was left out. Only what its smooth curves miss is a sign of groups.
         score = normal_scores(np.bincount(codes))[codes]
         smooth = Projector(0 * codes).extended(curves(score, min(len(values) // 4, 6) * (series.dtype.kind in "iuf")))
         groups, between = Projector(codes), len(values) - 1 - smooth.width
+        gross = _GROSS if len(values) > _FEW_VALUES else np.inf
         for pair in pairs:
             total, within = ((fit.residual(pair.plain) ** 2).sum(axis=1) for fit in (smooth, groups))
             ratio = (total - within) / between / np.maximum(within / groups.free, 1e-12 * total + 1e-300)
             size = len(codes) / len(values)
             shares = np.maximum(ratio - 1, 0) / (ratio + size - 1)  # Fisher's intraclass correlations.
-            if (
-                fdtrc(between, groups.free, ratio.min()) < _CHANCE
-                and (raised := (size - 1) * shares.prod()) > _MATERIAL
+            if fdtrc(between, groups.free, ratio.min()) < _CHANCE and (raised := (size - 1) * shares.prod()) > min(
+                pair.material, gross
             ):
                 found[name] = max(found.get(name, 0.0), raised)
     if not found:

@@ -66,3 +66,10 @@ def test_independent_rows_get_none_however_they_are_sorted(rng):
     age = np.sort(rng.integers(20, 70, 2000))
     x, y = rng.normal(size=(2, 2000)) + age / 10
     assert not warning("dag { x y }", {"x": x, "y": y, "age": age, "id": np.arange(2000)})
+
+
+def test_unused_traits_of_real_people_are_not_taken_for_groups():
+    data = pytest.importorskip("causaldata.nhefs_complete").load_pandas().data
+    for graph in ("dag { age smokeyrs sex wt71 }", "sex -> qsmk; sex -> smokeintensity"):
+        result = lp.refute_graph(graph, data)
+        assert result.refuted and "groups=" not in str(result)
