@@ -22,7 +22,8 @@ def decode(content: bytes, encoding: str | None, error: type[ValueError]) -> tup
     except UnicodeError as problem:
         if encoding:
             raise error(f"The file is not valid {encoding}: {problem}.") from None
-        if not content.decode("utf-8", "ignore").isascii() and isinstance(problem, UnicodeDecodeError):
+        is_mixed = b"\0" not in content and not content.decode("utf-8", "ignore").isascii()
+        if is_mixed and isinstance(problem, UnicodeDecodeError):
             line = content.count(b"\n", 0, problem.start) + 1
             raise error(f"Line {line} is not UTF-8, though other text is. Mend it, or pass --encoding.") from None
         # The five bytes that Windows-1252 leaves undefined keep their own code points, so no two texts merge.

@@ -30,7 +30,7 @@ def suggest(bench: Bench, story: Story, limit: int) -> list[Proposal]:
 class _Repairer:
     def __init__(self, bench: Bench, story: Story) -> None:
         self.bench, self.question, violations = bench, story.question, bench.findings.violations
-        self.explainer = Explainer(story, bench.drawn, bench.measure([row.statement for row in violations]))
+        self.explainer = Explainer(story, bench.sketch, bench.measure([row.statement for row in violations]))
         self.culprits = {row.statement: bench.culprits(row) for row in violations}
         named = {culprits[0].pair for culprits in self.culprits.values()}
         self.suspects = [d for d in self.explainer.evidence.values() if d.strength > SUSPECT or d.pair in named]
@@ -67,13 +67,13 @@ class _Repairer:
         return [explainer.weigh(additions) for additions in groups.values() if additions]
 
     def _settles(self, addition: Addition, target: Dependence) -> bool:
-        left = self.bench.drawn.adding(addition.edges).dependences.get(target.pair)
+        left = self.bench.sketch.adding(addition.edges).dependences.get(target.pair)
         return left is None or left.strength <= self.bench.threshold
 
     def _retells(self, candidate: Candidate, shown: list[Candidate]) -> bool:
         own = self.explainer.evidence.get(_pair(candidate.addition))
         if own is None:  # It opens a path, and so speaks of the pairs that it makes inseparable.
-            lost = set(self.bench.drawn.separable.lost_in(candidate.trial.separable))
+            lost = set(self.bench.sketch.separable.lost_in(candidate.trial.separable))
             own = next((suspect for suspect in self.suspects if suspect.pair in lost), self.suspects[0])
             return any(self._settles(earlier.addition, own) for earlier in shown)
         return False

@@ -78,12 +78,15 @@ class Bench:
         limit = study.options.time_limit
         self._deadline = None if limit is None else time.monotonic() + limit
         self.drawn = Trial(self, findings.diagram)
+        self.sketch = Trial(self, findings.diagram, is_rough=True)
+        """The drawn graph, measured by the screen alone. That ranks repairs as well, at a fraction of the cost. It
+        can overstate a rival's misfit, so it has no part in a revision or its threats."""
 
     def check_time(self) -> None:
         if self._deadline is not None and time.monotonic() > self._deadline:
             raise OutOfTimeError
 
-    def measure(self, statements: Sequence[Claim]) -> list[Dependence]:
+    def measure(self, statements: Sequence[Claim], rough: bool = False) -> list[Dependence]:
         self.asked.update(statements)
         name = self.study.nodes.__getitem__
         found = [
@@ -95,7 +98,7 @@ class Bench:
                 m.checked,
                 query.constraint.kind if query.constraint else INDEPENDENCE,
             )
-            for query, outcome in self.study.outcomes(statements, self._deadline)
+            for query, outcome in self.study.outcomes(statements, self._deadline, rough)
             for m in outcome.members
         ]
         self._glaring.update((d, None) for d in found if d.checked and d.strength > self.threshold + MARGIN)
@@ -141,15 +144,15 @@ class Bench:
 class Trial:
     """A graph, and the dependences that it denies. It takes over what its ``parent`` has measured and still holds."""
 
-    def __init__(self, bench: Bench, diagram: Diagram, parent: "Trial | None" = None) -> None:
-        self.bench, self.diagram, self._parent = bench, diagram, parent
+    def __init__(self, bench: Bench, diagram: Diagram, parent: "Trial | None" = None, is_rough: bool = False) -> None:
+        self.bench, self.diagram, self._parent, self.is_rough = bench, diagram, parent, is_rough
         self.graph = arrange_near(diagram.projected, bench.order)
         self._children: dict[tuple[Link, ...], Trial] = {}
 
     def adding(self, links: tuple[Link, ...]) -> "Trial":
         if links and links not in self._children:
             self.bench.check_time()
-            self._children[links] = Trial(self.bench, self.diagram.with_edges(links), self)
+            self._children[links] = Trial(self.bench, self.diagram.with_edges(links), self, self.is_rough)
         return self._children[links] if links else self
 
     @cached_property
@@ -171,11 +174,12 @@ class Trial:
             known = [inherited[key] for y in statement.y if (key := (x, y, given)) in inherited]
             # A screen's strong suspect went unchecked for a stronger one, and may be innocent now that it leads.
             lead = max(known, key=lambda reading: reading.strength, default=None)
-            if lead and len(known) == len(statement.y) and (lead.checked or lead.strength <= self.bench.threshold):
+            is_sure = lead and (self.is_rough or lead.checked or lead.strength <= self.bench.threshold)
+            if is_sure and len(known) == len(statement.y):
                 found += known
             else:
                 fresh.append(statement)
-        return {(d.x, d.y, frozenset(d.given)): d for d in found + self.bench.measure(fresh)}
+        return {(d.x, d.y, frozenset(d.given)): d for d in found + self.bench.measure(fresh, self.is_rough)}
 
     @cached_property
     def dependences(self) -> dict[Pair, Dependence]:

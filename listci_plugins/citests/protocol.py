@@ -48,6 +48,8 @@ class Outcome:
     """The members that no test could take: they are constant, or determined by the conditioning set."""
     labelled: tuple[Hashable, ...] = ()
     """The names of the numeric conditioning columns whose many values were taken as labels."""
+    is_screened_only: bool = False
+    """If so, it is also the answer at any other level up to its p-value."""
 
 
 class UntestableError(Exception):

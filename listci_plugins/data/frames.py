@@ -43,6 +43,6 @@ def _from_polars(column: Any) -> Any:
 def with_placeholders(frame: Any, names: Iterable[Hashable]) -> Any:
     """Add an empty column for each one that was not read, so that messages can name it. They share their memory."""
     empty = pd.Categorical.from_codes(np.full(len(frame), -1, dtype=np.int8), [])
-    if not (unread := {name: empty for name in names if name not in frame.columns}):
+    if not frame.columns.is_unique:  # That is refused later, by name.
         return frame
-    return pd.DataFrame({name: frame[name].array for name in frame.columns} | unread, copy=False)
+    return pd.DataFrame({name: frame[name].array if name in frame else empty for name in names}, copy=False)

@@ -31,9 +31,13 @@ class Runner:
     def __init__(self, test: CITest, rows: int, n_jobs: int | None, progress: bool) -> None:
         self.test, self.rows, self.n_jobs, self.progress = test, rows, n_jobs, progress
         self.known: dict[Query, Outcome] = {}
+        self._screened: dict[Query, Outcome] = {}
 
     def run(self, queries: Sequence[Query], deadline: float | None = None) -> str:
         """Fill in ``known``. Returns why it stopped early, or an empty string."""
+        for query in queries:
+            if (alike := self._screened.get(query._replace(level=0.0))) and (alike.pvalue or 0.0) >= query.level:
+                self.known.setdefault(query, alike)
         pending = [query for query in dict.fromkeys(queries) if query not in self.known]
         if not pending:
             return ""
@@ -48,6 +52,8 @@ class Runner:
             with bar, closing(answers), _blas_threads(self.rows):
                 for query, outcome in zip(pending, answers, strict=False):
                     self.known[query] = outcome
+                    if outcome.is_screened_only:
+                        self._screened[query._replace(level=0.0)] = outcome
                     bar.update()
                     if deadline is not None and time.monotonic() > deadline and query != pending[-1]:
                         return TIME_LIMIT

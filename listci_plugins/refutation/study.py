@@ -47,6 +47,7 @@ class Study:
         self.number = self.table.number
         sandwich = options.tolerance > 0 and options.sample_size is None
         test = make_test(options.test, self.table, options.regressor, int(options.random_state), sandwich)
+        self._has_screen = test.name == "auto"
         test = ExtendedTest(test, self.table) if options.method == EXTENDED else test
         self.runner = Runner(test, self.table.rows, options.n_jobs, options.progress)
 
@@ -61,9 +62,13 @@ class Study:
         level = self._widest if careful else self._level
         return [Query(subject, tuple(y), tuple(sorted(given + x[:at])), level) for at, subject in enumerate(x)]
 
-    def outcomes(self, statements: Sequence[Claim], deadline: float | None = None) -> list[tuple[Query, Outcome]]:
-        """Test all of these, for an analysis in which a partial answer is of no use."""
+    def outcomes(
+        self, statements: Sequence[Claim], deadline: float | None = None, rough: bool = False
+    ) -> list[tuple[Query, Outcome]]:
+        """Test all of these, for an analysis in which a partial answer is of no use. ``rough`` ones decide nothing."""
         queries = [query for statement in statements for query in self.queries(statement)]
+        if rough and self._has_screen:
+            queries = [query if query.constraint else query._replace(level=0.0) for query in queries]
         if stopped := self.runner.run(queries, deadline):
             raise KeyboardInterrupt if stopped == INTERRUPTED else OutOfTimeError
         return [(query, self.runner.known[query]) for query in queries]

@@ -51,7 +51,9 @@ class AutoTest:
                 if len(part.members) == len(numbers):
                     raise
                 skipped |= dict.fromkeys(part.members, str(error))
+        was_screened_only = True
         for suspect in evidence.doubts():
+            was_screened_only = False
             try:
                 challenge(suspect, adapt=self.crossfit is None)
             except UntestableError as error:
@@ -64,4 +66,5 @@ class AutoTest:
             explain({column.name: reason for column, reason in skipped.items()}),
             tuple(numbers[column] for column, reason in skipped.items() if reason.endswith((CONSTANT, DETERMINED))),
             evidence.labelled(),
+            was_screened_only and bool(members),
         )
