@@ -149,7 +149,7 @@ class Polars(_Streamed):
 
     @cached_property
     def rows(self) -> int:
-        return int(self._query.select(self._polars.len()).collect().item())
+        return int(self._select(self.chosen[:1]).select(self._polars.len()).collect().item())
 
     def _select(self, columns: Sequence[Hashable]) -> Any:
         return self._query.select(self._polars.nth([self.names.index(name) for name in columns]))

@@ -34,6 +34,8 @@ def test_every_format_gives_the_same_graph(name, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("text", "directed", "bidirected"),
     [
+        ("cause -> effect\nparent -> child", [("cause", "effect"), ("parent", "child")], []),
+        ("source, target\nsource -> target", [("source", "target")], []),
         ("dag{a<-b->c}", ["ba", "bc"], []),
         (
             'dag { exposure_time -> latent_heat -> "a \\"b\\"" }',

@@ -18,6 +18,7 @@ from listci_plugins.data.files import archives, read_data
 
 pyreadstat, rdata, arrow = map(pytest.importorskip, ("pyreadstat", "rdata", "pyarrow"))
 GRAPH = "a -> b -> c"
+writes_r = pytest.mark.skipif(not hasattr(rdata, "write_rds"), reason="rdata writes files from version 1.0")
 
 
 @pytest.fixture
@@ -58,7 +59,7 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("kind", [pytest.param(kind, marks=[writes_r] * ("rd" in kind)) for kind in WRITERS])
 def test_every_file_gives_the_same_result(kind, frame, tmp_path):
     WRITERS[kind](frame, path := tmp_path / "data")
     found, expected = (lp.refute_graph(GRAPH, data, test="linear") for data in (path, frame))
@@ -90,6 +91,12 @@ def test_statas_extended_missing_values(tmp_path):
     assert read_data(tmp_path / "x", ["x"])[0]["x"].dropna().tolist() == ["yes", "no"]
 
 
+def test_a_file_that_r_wrote():
+    frame = read_data(rdata.TESTDATA_PATH / "test_dataframe.rda", ["class", "value"])[0]
+    assert frame.to_dict("list") == {"class": ["a", "b", "b"], "value": [1, 2, 3]}
+
+
+@writes_r
 def test_rs_factors_dates_and_labelled_columns(tmp_path):
     table = pd.DataFrame({"f": pd.Categorical(["u", None, "v"]), "day": [0.0, 1.0, np.nan], "code": [1.0, 2.0, 9.0]})
 

@@ -13,15 +13,16 @@ from .limits import TextBuilder, fail
 
 _HINT = re.compile(r"sep=(.)\n")  # Excel's
 _SKIPPED = re.compile(r"[ \t,;]*\Z|#|```")
+_OTHER_SYNTAX = re.compile(rf"{ARROW.pattern}|--|\[|\{{(?!\}})")
 _TITLE_ROWS = 5  # So many may stand above an edge list's headings.
 Line = tuple[int, list[str]]
 
 
 def is_table(text: str) -> bool:
     head = [cells for _, cells in _read_rows(text[:100_000])]
-    if any(map(find_ends, head[:_TITLE_ROWS])):
-        return True
-    return len(head) > 1 and len(head[0]) > 1 and not ARROW.search(text) and not re.search(r"--|\[", text)
+    if any(find_ends(cells) and not _OTHER_SYNTAX.search("".join(cells)) for cells in head[:-1][:_TITLE_ROWS]):
+        return not any(ARROW.search(cell) and cell.strip("<->") for cell in chain(*head))  # Only as a kind of edge.
+    return len(head) > 1 and len(head[0]) > 1 and not _OTHER_SYNTAX.search(text)
 
 
 def parse(text: str) -> Diagram:
@@ -29,17 +30,15 @@ def parse(text: str) -> Diagram:
     lines = _read_rows(text)
     titles = next((at for at, (_, cells) in enumerate(lines[:_TITLE_ROWS]) if find_ends(cells)), 0)
     (first, header), *body = lines[titles:]
-    if not body:
-        fail(first, "the table has headings, but no edge.")
     if all(len(row) == len(header) + 1 for _, row in body):  # R leaves out the heading of the rows' names.
         header = ["", *header]
     while header and not header[-1]:
         header.pop()
     for line, row in body:
-        if any(row[len(header) :]) or (len(row) < len(header) and not find_ends(header)):
-            fail(line, f"found {len(row)} cells after a first line of {len(header)}, and no edge such as a -> b.")
         if any('"' in cell for cell in row):
             fail(line, "a double quote is out of place, or a name goes on in the next line.")
+        if any(row[len(header) :]) or len(row) <= max(find_ends(header) or [len(header) - 1]):
+            fail(line, f"found {len(row)} cells after a first line of {len(header)}, and no edge such as a -> b.")
     rows = [(row + [""] * len(header))[: len(header)] for _, row in body]
     builder.line = first
     builder.reserve_edges(len(rows))

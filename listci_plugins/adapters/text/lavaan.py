@@ -21,13 +21,12 @@ Term = tuple[str, str, str]  # left, operator, right
 def parse(text: str) -> Diagram:
     builder = TextBuilder()
     statements = list(_statements(text))
-    zeros = {"0"} | {
-        label
+    zeros = {  # The labels that a constraint fixes.
+        label.strip()
         for _, left, operator, right in statements
         for label, value in ((left, right), (right, left))
         if operator == "==" and re.fullmatch(_ZERO, value.strip())
     }
-    zeros = {label.strip() for label in zeros}
     terms: dict[Term, bool] = {}  # whether the term is free to be other than zero
     for builder.line, left, operator, right in statements:
         if operator not in _CONSTRAINTS:
