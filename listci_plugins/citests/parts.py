@@ -61,10 +61,13 @@ def _adrift(x: Column, part: Part) -> list[Column]:
     """
     sample, rows = part.sample, part.sample.rows
     means = Projector(renumber(part.sweep.codes[rows]) if part.sweep else np.zeros(sample.size, dtype=np.intp))
-    columns = [column for column in (x, *part.members) if column.levels > 1]
-    wandering = [column for column in columns if sample.wanders(means.residual(column.features(rows, 1))[0])]
-    if x not in wandering:
+
+    def wanders(column: Column) -> bool:
+        return column.levels > 1 and sample.wanders(means.residual(column.features(rows, 1))[0])
+
+    if not wanders(x):
         return []
+    wandering = [x, *filter(wanders, part.members)]
     fit = means.extended(np.vstack([np.empty((0, sample.size)), *(column.linear(rows) for column in part.given)]))
     adrift = [column for column in wandering if sample.persists(fit.residual(column.linear(rows)[:1].copy())[0])]
     return adrift[1:] if x in adrift else []

@@ -18,6 +18,7 @@ _SLOW_WAVES = 5  # Of each series. They hold most of a trend's or a random walk'
 _SLOW_SHARE = 0.3  # Of a sum. Beyond it, the few slow waves decide whether the sum is significant.
 _WANDERING = 0.5  # Of a series' variance. The slow waves hold nine tenths of a random walk's.
 _PERSISTENT = 0.5  # The autocorrelation of a residual from which conditioning has not taken the wandering out.
+_MOST_STEPS = 16_384  # Of a cosine. A transform of more would leave the processor's cache.
 _LEAST_INFLATION = 0.3  # With few groups a variance can be near zero by chance.
 
 
@@ -139,7 +140,19 @@ class Sample:
 
     def _cosines(self, functions: Floats, count: int) -> Floats:
         """The coordinates on the slowest cosines in time, the constant apart."""
-        return np.asarray(dct(functions[:, self._order], norm="ortho")[:, 1 : count + 1])
+        if self.size <= _MOST_STEPS or count > _MOST_STEPS // 4:
+            ordered = functions[:, self._order]
+        else:  # Slow cosines hardly change within a short run of rows, so those are summed first.
+            steps, roots = self._steps
+            ordered = np.array([np.bincount(steps, row) for row in functions]) / roots
+        return np.asarray(dct(ordered, norm="ortho")[:, 1 : count + 1])
+
+    @cached_property
+    def _steps(self) -> tuple[Array, Floats]:
+        """Each row's run in time, and the root of each run's length."""
+        steps = np.empty(self.size, dtype=np.intp)
+        steps[self._order] = np.arange(self.size) * _MOST_STEPS // self.size
+        return steps, np.sqrt(np.bincount(steps))
 
 
 def renumber(codes: Array) -> Array:

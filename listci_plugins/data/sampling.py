@@ -33,6 +33,7 @@ class Sampling:
             self.weights = (weights.values / weights.values.max())[weights.codes]
         self.is_serial = time is not None and (groups is None or groups.levels < MIN_GROUPS)
         """Whether variances come from stretches of time. With enough series, they come from whole series."""
+        self._whole: Sample | None = None
         self._places: Array | None = None
         if time is not None and self.is_serial:
             self._places = time.codes + (0 if groups is None else groups.codes.astype(np.int64) * time.levels)
@@ -67,6 +68,12 @@ class Sampling:
             self.swept.add(column)
 
     def sample(self, rows: Rows, size: int) -> Sample:
+        if not isinstance(rows, slice) or rows != ALL:
+            return self._sample(rows, size)
+        self._whole = self._whole or self._sample(rows, size)  # Most statements use it, and it remembers its sorting.
+        return self._whole
+
+    def _sample(self, rows: Rows, size: int) -> Sample:
         weights = None if self.weights is None else self.weights[rows]
         if self._places is not None:
             return Sample(

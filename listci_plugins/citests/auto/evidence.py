@@ -30,9 +30,10 @@ class Evidence:
 
     def add(self, screen: Screen) -> None:
         self._is_exact &= screen.space.is_exact
-        self._singles |= screen.suspects
-        self._products += screen.products
-        self._parts += bool(screen.products)
+        singles, products = screen.suspects()
+        self._singles |= singles
+        self._products += products
+        self._parts += bool(products)
 
     def doubts(self) -> Iterator[Suspect]:
         """The suspects to challenge, worst first, until the rest can't matter."""

@@ -5,7 +5,7 @@ It takes the noise as even and the basis as sufficient, so it can overstate. Not
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.special import fdtrc
@@ -89,11 +89,14 @@ class Screen:
                 if not i:
                     raise DegenerateError(f"{x.name!r}: {DETERMINED}")
                 skipped[columns[i]] = DETERMINED
-        members = [column for column in columns[1:] if column not in skipped]
-        self._leads = cache(partial(self._lead_residuals, members))
+        self._members = [column for column in columns[1:] if column not in skipped]
         correlations = (self._weights @ cross @ self._weights[0, : x.width, : x.width].T).transpose(0, 2, 1)
-        self.suspects = {c: found for c, found in self._singles(correlations, shares, is_fitted) if c in members}
-        self.products = self._products(members)
+        self._found = correlations, shares, is_fitted
+
+    def suspects(self) -> tuple[dict[Column, list[Suspect]], list[Suspect]]:
+        """Each member's, and the products. They refer to the screen, which keeps none, so it is freed with them."""
+        singles = {column: found for column, found in self._singles(*self._found) if column in self._members}
+        return singles, self._products(self._members)
 
     def _singles(self, correlations: Floats, shares: Floats, is_fitted: Array) -> list[tuple[Column, list[Suspect]]]:
         """``correlations`` are (columns, features of x, features). The arrays here are (columns, views of x, views)."""
@@ -140,14 +143,16 @@ class Screen:
         count = int(chosen[-1]) + 1
         return np.asarray(self._weights[at][chosen, :count] @ self.regression.features(self._columns[at], space, count))
 
-    def _lead_residuals(self, members: Sequence[Column]) -> dict[Column, Floats]:
-        wanted = _factors([self.x], _MAX_FACTORS) + _factors(members, _MAX_FACTORS)
+    @cached_property
+    def _leads(self) -> dict[Column, Floats]:
+        """The residuals of the first features of ``x`` and of the members."""
+        wanted = _factors([self.x], _MAX_FACTORS) + _factors(self._members, _MAX_FACTORS)
         residuals = np.split(self.regression.residuals(wanted), np.cumsum([count for _, count in wanted[:-1]]))
         return {column: rows for (column, _), rows in zip(wanted, residuals, strict=True)}
 
     def _inflation(self, column: Column) -> float:
         """The design effect on a member's trend."""
-        if self.space.sample.is_simple or column is self.x or column not in (leads := self._leads()):
+        if self.space.sample.is_simple or column is self.x or column not in (leads := self._leads):
             return 1.0
         return self.space.sample.inflation(leads[self.x][0], leads[column][0])
 
@@ -156,7 +161,7 @@ class Screen:
         space, free = self.space, self.regression.free
         if not members or len(members) + len(space.columns) < 2:
             return []
-        (_, subject), *leads = self._leads().items()
+        (_, subject), *leads = self._leads.items()
         subject = subject / np.sqrt(np.maximum(squares(subject), 1e-12))[:, None]
         root = 1.0 if space.sample.root is None else space.sample.root
         factors = [(column, row / root) for column, rows in leads for row in rows]
