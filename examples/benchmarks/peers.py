@@ -122,10 +122,6 @@ def main():
     warnings.simplefilter("ignore")
     gcm.config.disable_progress_bars()
     gcm.config.set_default_n_jobs(1)
-    header("Case", "ListCI", "As Independencies, automatic order", "pgmpy", "y0")
-    cases = [case for case in load("listings.json") if case["name"] in ("asia", "child", "alarm", "win95pts")]
-    for case in cases if args.full else cases[:1]:
-        compare_listing(case, min(limit, 10))
     settings = [("gaussian", True), ("discrete", True), ("nonlinear", False), ("gaussian", False), ("grouped", False)]
     settings = settings if args.full else settings[3:4]
     CHECKERS["C-LMP, kci"](*study("gaussian", 50, 0, True)[1:])  # Imports are not timed.
@@ -135,6 +131,11 @@ def main():
             continue
         row(name, *(compare_verdicts(checker, *setting, 40 if args.full else 1, limit) for setting in settings))
     print("\nEach cell: true graphs refuted / wrong graphs refuted, of 40 with --full, and the time for one.")
+    # Last, since the script ends here without the data folder.
+    header("Case", "ListCI", "As Independencies, automatic order", "pgmpy", "y0")
+    cases = [case for case in load("listings.json") if case["name"] in ("asia", "child", "alarm", "win95pts")]
+    for case in cases if args.full else cases[:1]:
+        compare_listing(case, min(limit, 10))
 
 
 if __name__ == "__main__":

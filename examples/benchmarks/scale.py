@@ -12,7 +12,7 @@ from families import without_an_edge
 
 import listci_plugins as lp
 
-PARTS = ("rows", "designs", "advice", "kci", "hepar2")
+PARTS = ("rows", "designs", "kci", "advice", "hepar2")  # The last two need the data folder, and end the run without it.
 
 
 def verdict(graph, data, **options):
@@ -68,15 +68,16 @@ def with_advice(count, sachs):
         asks = (lambda r: r.suggest(3), lambda r: r.revise(), lambda r: r.impact)
         return [auto, auto / linear] + [timed(partial(ask, verdict(graph, data, **roles)))[0] / auto for ask in asks]
 
-    header("Study", "Verdict", "Over linear", "`suggest(3)`", "`revise()`", "`impact`")
-    simulated = (scenarios.study(scenarios.FAMILIES[seed % 6], 1000, seed) for seed in range(count))
-    found = {"simulated, 1,000 rows": [costs(s.wrong, s.data, treatment="v3", outcome="v8") for s in simulated]}
-    if sachs:
-        data = pd.read_csv(shared("studies/sachs_pooled.tsv"), sep="\t")
-        found["pooled Sachs"] = [costs(shared("studies/sachs_pooled.tetrad.txt"), data, treatment="raf", outcome="erk")]
-    for name, rows in found.items():
+    def show(name, rows):
         seconds, *ratios = np.median(rows, axis=0)
         row(name, duration(seconds), *(f"{ratio:.0f}×" for ratio in ratios))
+
+    header("Study", "Verdict", "Over linear", "`suggest(3)`", "`revise()`", "`impact`")
+    simulated = (scenarios.study(scenarios.FAMILIES[seed % 6], 1000, seed) for seed in range(count))
+    show("simulated, 1,000 rows", [costs(s.wrong, s.data, treatment="v3", outcome="v8") for s in simulated])
+    if sachs:
+        data = pd.read_csv(shared("studies/sachs_pooled.tsv"), sep="\t")
+        show("pooled Sachs", [costs(shared("studies/sachs_pooled.tetrad.txt"), data, treatment="raf", outcome="erk")])
 
 
 def against_kci(rows, families):
@@ -117,11 +118,11 @@ def main():
         by_rows(*((1000, 10_000, 100_000, 1_000_000), 12) if args.full else ((300, 3000), 1))
     if "designs" in args.part:
         by_design(*((10_000, 1_000_000), 6) if args.full else ((1000,), 1))
-    if "advice" in args.part:
-        with_advice(12 if args.full else 1, args.full)
     if "kci" in args.part:
         verdict(warm_up.true, warm_up.data, test="kci")
         against_kci(1000 if args.full else 100, families[-1:])
+    if "advice" in args.part:
+        with_advice(12 if args.full else 1, args.full)
     if "hepar2" in args.part:
         limit = {} if args.full else {"max_tests": 80}
         hepar2(5000 if args.full else 1000, args.runs, families, method=args.method, **limit)
