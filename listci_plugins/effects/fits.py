@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..core.identification import INSTRUMENT, Strategy
 from ..core.statement import Node
@@ -22,8 +24,57 @@ _MOST_CHECKED = 4  # Strategies that are checked against flexible terms. The oth
 _ORDINARY, _FLEXIBLE = Specification(), Specification(is_flexible=True)
 
 
+@dataclass(frozen=True)
 class Fits:
-    """The figures of some strategies. They are ordinary regressions, unless flexible terms clearly move one of them.
+    """The figures of some strategies.
+
+    Attributes
+    ----------
+    estimator : Estimator or None
+        None if there can be no figure by any strategy.
+    specification : Specification
+    base : Fitted or None
+        The fit on which the assumptions build.
+    figures : dict
+        The figure of each strategy that has one.
+    reasons, caveats, warnings : sequence of Message
+        Why a figure is absent, what the figures are, and what casts doubt on them.
+    """
+
+    estimator: Estimator | None = None
+    specification: Specification = _ORDINARY
+    base: Fitted | None = None
+    figures: dict[Strategy, Figure] = field(default_factory=dict)
+    reasons: Sequence[Message] = ()
+    caveats: Sequence[Message] = ()
+    warnings: Sequence[Message] = ()
+
+    def estimate(self, strategy: Strategy | None) -> Estimate | None:
+        return self.figures[strategy].estimate if strategy in self.figures else None
+
+    def shift(self, first: Strategy | None, second: Strategy | None) -> Estimate | None:
+        """Return the second estimate less the first. Its rows are those that both used."""
+        if self.estimator is None or first not in self.figures or second not in self.figures:
+            return None
+        return self.estimator.difference(self.figures[second], self.figures[first]).estimate
+
+
+class _Model(NamedTuple):
+    """The kind of regression for all figures, the fits by it that the choice has made, and why it is flexible."""
+
+    specification: Specification
+    fitted: Mapping[Strategy, Fitted]
+    caveats: tuple[Message, ...] = ()
+
+
+def fit_strategies(
+    study: Study,
+    query: EffectQuery,
+    spare: Mapping[Node, Variable],
+    strategies: Sequence[Strategy],
+    base: Strategy | None,
+) -> Fits:
+    """Estimate the effect by each strategy, and check each figure.
 
     Parameters
     ----------
@@ -35,72 +86,64 @@ class Fits:
         The most important first.
     base : Strategy or None
         The one of those on which the assumptions build.
-
-    Attributes
-    ----------
-    estimator : Estimator or None
-        None if there can be no figure by any strategy.
-    specification : Specification
-    base : Fitted or None
-    figures : dict
-        The figure of each strategy that has one.
-    reasons, caveats, warnings : list of Message
-        Why a figure is absent, what the figures are, and what casts doubt on them.
     """
+    try:
+        estimator = Estimator(study, query.treatment, query.outcome, spare)
+    except UntestableError as error:
+        return Fits(reasons=[messages.no_figures(str(error))] if strategies else [])
+    model = _choose_model(estimator, strategies)
 
-    def __init__(
-        self,
-        study: Study,
-        query: EffectQuery,
-        spare: Mapping[Node, Variable],
-        strategies: Sequence[Strategy],
-        base: Strategy | None,
-    ) -> None:
-        self.estimator: Estimator | None = None
-        self.specification = _ORDINARY
-        self.base: Fitted | None = None
-        self.figures: dict[Strategy, Figure] = {}
-        self.reasons: list[Message] = []
-        self.caveats: list[Message] = []
-        self.warnings: list[Message] = []
+    figures: dict[Strategy, Figure] = {}
+    base_fit = None
+    reasons: list[Message] = []
+    caveats: list[Message] = []
+    warnings: list[Message] = []
+    for strategy in strategies:
         try:
-            self.estimator = Estimator(study, query.treatment, query.outcome, spare)
+            fitted = model.fitted.get(strategy) or estimator.fit(strategy, model.specification)
         except UntestableError as error:
-            self.reasons += [messages.no_figures(str(error))] if strategies else []
-        else:
-            self._fit_all(self.estimator, strategies, base)
+            reasons.append(messages.no_figure(str(strategy), str(error)))
+            continue
+        is_first = not figures
+        if is_first:
+            caveats = [*_describe(estimator, fitted), *model.caveats]
+        if is_first or strategy == base:  # These are the figures that a reader takes away.
+            warnings += few_rows_decide(estimator, fitted, model.specification)
+        if strategy == base:
+            base_fit = fitted
+        warnings += diagnose_regression(estimator, fitted)
+        figures[strategy] = fitted.figure
+    if figures:
+        warnings = [*diagnose_rows(estimator, figures), *warnings]
+    return Fits(
+        estimator, model.specification, base_fit, figures, _one_of_each(reasons), caveats, _one_of_each(warnings)
+    )
 
-    def estimate(self, strategy: Strategy | None) -> Estimate | None:
-        return self.figures[strategy].estimate if strategy in self.figures else None
 
-    def shift(self, first: Strategy | None, second: Strategy | None) -> Estimate | None:
-        """Return the second estimate less the first. Its rows are those that both used."""
-        if self.estimator is None or first not in self.figures or second not in self.figures:
-            return None
-        return self.estimator.difference(self.figures[second], self.figures[first]).estimate
-
-    def _fit_all(self, estimator: Estimator, strategies: Sequence[Strategy], base: Strategy | None) -> None:
-        checked = strategies[:_MOST_CHECKED] if estimator.has_rows else []
-        choices = (_needs_flexible_terms(estimator, one, is_first=one == strategies[0]) for one in checked)
-        flexible, choice = next(filter(None, choices), (None, None))
-        self.specification = _FLEXIBLE if choice else _ORDINARY
-        for strategy in strategies:
-            try:
-                is_known = flexible is not None and flexible.strategy == strategy
-                fitted = flexible if flexible and is_known else estimator.fit(strategy, self.specification)
-            except UntestableError as error:
-                self.reasons.append(messages.no_figure(str(strategy), str(error)))
-                continue
-            if not self.figures:
-                self.caveats += [*_describe(estimator, fitted), *([choice] if choice else [])]
-                self.warnings += few_rows_decide(estimator, fitted, self.specification)
-            self.figures[strategy] = fitted.figure
-            self.warnings += diagnose_regression(estimator, fitted)
-            if strategy == base:
-                self.base = fitted
-        if self.figures:
-            self.warnings = [*diagnose_rows(estimator, self.figures), *self.warnings]
-        self.reasons, self.warnings = _one_of_each(self.reasons), _one_of_each(self.warnings)
+def _choose_model(estimator: Estimator, strategies: Sequence[Strategy]) -> _Model:
+    """Choose the ordinary regression, unless one of the first strategies needs flexible terms."""
+    if not estimator.has_rows:
+        return _Model(_ORDINARY, {})
+    ordinary_fits: dict[Strategy, Fitted] = {}
+    for strategy in strategies[:_MOST_CHECKED]:
+        with suppress(UntestableError):
+            ordinary_fits[strategy] = estimator.fit(strategy, _ORDINARY)
+        ordinary = ordinary_fits.get(strategy)
+        try:
+            flexible = estimator.fit(strategy, _FLEXIBLE)
+        except UntestableError as error:
+            # If curves in the covariates leave nothing of the treatment, an ordinary figure is mere extrapolation.
+            if ordinary and error.reason.kind == "no_variation_left":
+                return _Model(_FLEXIBLE, {}, (messages.ONLY_FLEXIBLE_TERMS,))
+            continue
+        if ordinary is None:
+            return _Model(_FLEXIBLE, {strategy: flexible}, (messages.ONLY_FLEXIBLE_TERMS,))
+        if is_moved(estimator, ordinary, flexible):
+            which = "" if strategy == strategies[0] else f" {strategy}"
+            terms, figure = name_terms(ordinary, flexible), ordinary.figure
+            caveat = messages.flexible_terms(terms, which, figure.value, figure.standard_error)
+            return _Model(_FLEXIBLE, {strategy: flexible}, (caveat,))
+    return _Model(_ORDINARY, ordinary_fits)
 
 
 def _one_of_each(found: Iterable[Message]) -> list[Message]:
@@ -109,26 +152,6 @@ def _one_of_each(found: Iterable[Message]) -> list[Message]:
     for message in found:
         first_of_kind.setdefault(message.kind, message)
     return list(first_of_kind.values())
-
-
-def _needs_flexible_terms(
-    estimator: Estimator, strategy: Strategy, is_first: bool
-) -> tuple[Fitted | None, Message] | None:
-    """If the ordinary regression won't do for a strategy, return its flexible fit, and the note that says so."""
-    ordinary = None
-    with suppress(UntestableError):
-        ordinary = estimator.fit(strategy, _ORDINARY)
-    try:
-        flexible = estimator.fit(strategy, _FLEXIBLE)
-    except UntestableError as error:
-        # If curves in the covariates leave nothing of the treatment, an ordinary figure is mere extrapolation.
-        return (None, messages.ONLY_FLEXIBLE_TERMS) if ordinary and error.reason.kind == "no_variation_left" else None
-    if ordinary is None:
-        return flexible, messages.ONLY_FLEXIBLE_TERMS
-    if not is_moved(estimator, ordinary, flexible):
-        return None
-    figure, which = ordinary.figure, "" if is_first else f" {strategy}"
-    return flexible, messages.flexible_terms(name_terms(ordinary, flexible), which, figure.value, figure.standard_error)
 
 
 def _describe(estimator: Estimator, fitted: Fitted) -> Iterator[Message]:

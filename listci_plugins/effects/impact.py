@@ -19,7 +19,7 @@ from ..repair.search import SearchResult
 from ..sampling.diagnostics import diagnose_estimate
 from .assumptions import Assumptions, list_assumptions
 from .estimates import Estimator
-from .fits import Fits
+from .fits import Fits, fit_strategies
 from .host_design import host_findings
 from .measurement import other_explanations
 from .query import EffectQuery
@@ -50,7 +50,7 @@ def assess(problem: Problem, query: EffectQuery, found: SearchResult, spare: Spa
     base = revised or as_drawn
     strategies = [one for one in dict.fromkeys((present, base, *rivals.values())) if one]
     columns = spare.as_variables(study.dataset)
-    fits = Fits(study, query, columns, strategies, base)
+    fits = fit_strategies(study, query, columns, strategies, base)
     space = problem.space
     if rivals and revised:
         space = EditSpace(found.rivals[0].to_diagram(), problem.graph.names, problem.knowledge, problem.effect)

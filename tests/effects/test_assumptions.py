@@ -242,6 +242,16 @@ def test_mistyped_values_are_found_in_any_column_that_they_matter_in(rng, column
     assert is_sound or any(one.kind == "few_rows_decide" and repr(column) in one for one in impact.warnings)
 
 
+def test_mistyped_values_are_found_where_they_decide_only_the_revised_estimate(rng):
+    """The omitted confounder all but fixes the dose, so three wrong doses stand out only once it is adjusted for."""
+    data = linear_data(rng, "dag { w t y }")
+    data["t"] += 20 * data.w
+    data["y"] += data.t + data.w
+    data.loc[:2, "t"] += 60
+    impact = lp.refute_graph("w -> y <- t", data, **ROLES, tiers=[["w"], ["t"], ["y"]]).impact
+    assert impact.revised.value < 0.5 and "few_rows_decide" in kinds(impact.warnings)
+
+
 def test_skewed_data_seldom_draw_a_warning():
     warned = 0
     for seed in range(30):
