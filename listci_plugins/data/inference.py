@@ -36,7 +36,10 @@ _BEGINS_AS_NUMBER = re.compile(r"(?:[A-Z]{3} )?\W*\d")  # The capitals are a cur
 
 def prepare_column(name: Hashable, series: Any, declared: str | None = None) -> Column:
     """Code a pandas Series. ``declared`` is a key of `TYPES`, if the user has given the column a type."""
-    column = _read(name, series, None if declared is None else TYPES[declared])
+    as_label = None if declared is None else TYPES[declared]
+    if as_label is not False:
+        refuse_lost_digits(name, series)
+    column = _read(name, series, as_label)
     column.is_smooth = declared in ("numeric", "continuous")
     column.is_ordinal &= declared is None and not column.is_label
     if isinstance(series.dtype, pd.CategoricalDtype):
@@ -46,10 +49,7 @@ def prepare_column(name: Hashable, series: Any, declared: str | None = None) -> 
 
 def _read(name: Hashable, series: Any, as_label: bool | None) -> Column:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind == "f" and not as_label:
-        column = _numeric(name, slice(len(series)), series.to_numpy(float))
-        if as_label is None:
-            _refuse_lost_digits(column)
-        return column
+        return _numeric(name, slice(len(series)), series.to_numpy(float))
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.cat.remove_unused_categories()
         codes, levels = series.cat.codes.to_numpy(), series.cat.categories
@@ -184,13 +184,18 @@ def _refuse_dressed_numbers(name: Hashable, levels: Any, suspects: list[Any]) ->
         )
 
 
-def _refuse_lost_digits(column: Column) -> None:
-    """Long whole numbers that are mostly as close as floats can be were rounded, and so merged, before they came."""
-    values = column.values
-    if column.levels > 1 and np.abs(values[[0, -1]]).min() >= EXACT_BELOW:
-        is_closest = values[1:] == np.nextafter(values[:-1], np.inf)
-        if is_closest.mean() > 0.5:
-            raise DataError(
-                f"Column {column.name!r} holds floats such as {values[0]:.0f}, which have lost their last digits. "
-                "Pass the file's path, or read the column as text. To go on as it is, give it a type in types=."
-            )
+def refuse_lost_digits(name: Hashable, series: Any) -> None:
+    """Refuse long whole numbers that are mostly as close as floats can be. They were rounded, and so merged."""
+    cells = series.cat.categories if isinstance(series.dtype, pd.CategoricalDtype) else series
+    if cells.dtype.kind != "f":
+        return
+    floats = cells.to_numpy(dtype=float, na_value=np.nan)
+    if (np.abs(floats) < EXACT_BELOW).any():
+        return
+    values = np.unique(floats[np.isfinite(floats)])
+    is_closest = values[1:] == np.nextafter(values[:-1], np.inf)
+    if is_closest.sum() > len(is_closest) / 2:
+        raise DataError(
+            f"Column {name!r} holds floats such as {values[0]:.0f}, which have lost their last digits. "
+            "Pass the file's path, or read the column as text. To go on with these values, convert them to integers."
+        )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..data.columns import Column
 from ..data.design_columns import PERIOD, refuse_gaps
-from ..data.inference import prepare_column
+from ..data.inference import prepare_column, refuse_lost_digits
 from ..errors import DataError, mention
 from ..helpers.names import loosely
 from ..messages import Message, verdict
@@ -89,6 +89,7 @@ def _read_weights(series: Any) -> Column:
 
 
 def _read_groups(series: Any) -> Column:
+    refuse_lost_digits(series.name, series)
     try:
         codes, names = pd.factorize(series)
     except (TypeError, NotImplementedError):

@@ -235,10 +235,21 @@ def test_naming_one_long_number_as_missing_spares_its_neighbours(tmp_path):
     assert prepare_column("v", frame.v).codes.tolist() == [0, -1, 1, 2, 3]
 
 
-def test_floats_that_have_already_lost_their_digits_are_refused(rng):
+@pytest.mark.parametrize("dtype", [float, "Float64", "category"])
+@pytest.mark.parametrize(
+    ("graph", "options"),
+    [("x <- site -> y", {}), ("x <- site -> y", {"types": {"site": "label"}}), ("dag { x y }", {"groups": "site"})],
+)
+def test_floats_that_have_already_lost_their_digits_are_refused(rng, dtype, graph, options):
+    merged = pd.Series(FIRST_SITE + np.arange(600), dtype=float).astype(dtype)
+    data = pd.DataFrame({"site": merged, "x": rng.normal(size=600), "y": rng.normal(size=600)})
+    with pytest.raises(lp.DataError, match=r"'site' .* lost their last digits"):
+        lp.refute_graph(graph, data, **options)
+    assert lp.refute_graph(graph, data.astype({"site": "int64"}), **options).verdict == "not refuted"
+
+
+def test_large_measurements_are_not_taken_for_merged_codes(rng):
     merged = pd.Series(FIRST_SITE + np.arange(60), dtype=float)
-    with pytest.raises(lp.DataError, match="lost their last digits"):
-        prepare_column("site", merged)
     assert prepare_column("site", merged, "numeric").levels == 3
     assert prepare_column("mass", pd.Series(rng.uniform(1, 2, 500) * 1e20)).levels == 500
 
