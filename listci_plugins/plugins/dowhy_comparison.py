@@ -21,6 +21,7 @@ from ..core.graph import MixedGraph
 from ..effects.estimates import MATERIAL_SHIFT
 from ..effects.records import Estimate
 from ..effects.units import read_scale
+from ..helpers.deadline import Deadline
 from ..messages import Message
 from ..messages import hosts as messages
 from ..messages.untestable import UntestableError
@@ -49,6 +50,7 @@ class Comparison:
 
     def __init__(self, host: HostEstimate, ours: Estimate | None, study: Study) -> None:
         self._host, self._study = host, study
+        self._deadline = Deadline.after(study.options.time_limit)
         self._value = _as_number(host.value)
         step, unit_step = _step(host, host.contrast, study), _step(host, _DEFAULT_CONTRAST, study)
         self._ignores_contrast = bool(step and unit_step and step != unit_step and self._is_unscaled(step / unit_step))
@@ -128,11 +130,16 @@ class Comparison:
         """How far chance can move a statistic of the estimate's rows. NaN if it fails on most halves."""
         data, rng = self._host.data, np.random.default_rng(self._study.options.random_state)
         size = min(len(data) // 2, _MOST_ROWS)
-        values = np.array([statistic(data.sample(size, random_state=rng).sort_index()) for _ in range(_HALVES)])
-        values = values[np.isfinite(values)]
+        values: list[float] = []
+        for _ in range(_HALVES):
+            if len(values) >= _FEWEST_HALVES and self._deadline.has_passed:
+                break
+            value = statistic(data.sample(size, random_state=rng).sort_index())
+            if math.isfinite(value):
+                values.append(value)
         if len(values) < _FEWEST_HALVES:
             return math.nan
-        standard_error = values.std(ddof=1) * math.sqrt(size / (len(data) - size))
+        standard_error = np.std(values, ddof=1) * math.sqrt(size / (len(data) - size))
         return float(stdtrit(len(values) - 1, 1 - _LEVEL / 2) * standard_error)
 
 

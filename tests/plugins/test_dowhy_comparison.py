@@ -142,6 +142,23 @@ def test_an_estimator_is_allowed_its_own_noise_if_that_can_be_measured(rng):
     assert kinds(study.refute(alpha=0.001)) == ["estimates_differ"]
 
 
+def test_the_time_limit_ends_the_refits_on_halves(rng):
+    sizes = []
+
+    class Biased(studies.SoundUnseen):
+        def estimate_effect(self, data, **settings):
+            sizes.append(len(data))
+            estimate = super().estimate_effect(data, **settings)
+            estimate.value += 1
+            return estimate
+
+    study = Study(studies.confounded(rng, 1000), CONFOUNDED, Biased)
+    for time_limit, halves in [(None, 20), (1e-9, 5)]:
+        sizes.clear()
+        assert "estimates_differ" in kinds(study.refute(time_limit=time_limit))
+        assert sizes.count(500) == halves
+
+
 def test_a_contrast_is_put_on_one_scale(rng):
     data = studies.modified(rng, 1000, is_binary=False)
     study = Study(
