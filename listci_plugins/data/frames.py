@@ -42,7 +42,7 @@ def as_frame(data: Any) -> Any:
             frame = pd.DataFrame(data)
         except ValueError as error:
             raise DataError(f"The columns of the data don't make a table: {error}.") from None
-        _restore_digits(frame, lambda at: data[frame.columns[at]])
+        _restore_digits(frame, lambda at: _own_cells(data[frame.columns[at]]))
     else:
         raise DataError(
             f"The data must be a pandas, Polars, Dask or Arrow table with named columns, not a {type(data).__name__}."
@@ -94,6 +94,14 @@ def _restore_digits(frame: Any, cells_at: Callable[[int], Any]) -> None:
             cells = cells_at(at)
             if isinstance(cells, list | tuple) and any(isinstance(cell, int | np.integer) for cell in cells):
                 frame.isetitem(at, pd.Series(cells, frame.index, dtype=object))
+
+
+def _own_cells(column: Any) -> Any:
+    """Return a column of Polars or Arrow as a list, and any other as it is."""
+    package = type(column).__module__.partition(".")[0]
+    if package == "polars":
+        return column.to_list()
+    return column.to_pylist() if package == "pyarrow" else column
 
 
 def _from_polars(column: Any) -> Any:

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 from ..errors import DataError, mention, naming_memory_errors
 from ..helpers.names import loosely, matching_columns
 from .files import DataFile, naming_file, read_data
+from .files.grid import SPARE_COLUMNS
 from .files.parquet import Parquet
 from .frames import as_frame, with_placeholders
 from .lazy import SAMPLED_ROWS, InMemory, Parts, as_parts
 from .subsample import draw
 
-# Columns that the graph does not use may show how the rows were sampled. Of Parquet, up to so many are read.
-_SPARE_COLUMNS, _SPARE_CELLS = 40, 20_000_000
+_SPARE_CELLS = 20_000_000  # Bounds the memory for the columns of a Parquet file that the graph does not use.
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,8 @@ def load(data: Any, request: Request, notes: list[Any]) -> Loaded:
             data = DataFile(data)
         if not isinstance(data, DataFile):
             return _load_table(data, request, notes)
-        types = {**request.types, **dict.fromkeys(request.groups, "label")}
+        time_type = {} if request.time is None else {request.time: "numeric"}  # Labelled waves keep their codes' order.
+        types = {**time_type, **request.types, **dict.fromkeys(request.groups, "label")}
         streamed = request.max_rows is not None
         table, file_notes = read_data(names=request.names, types=types, streamed=streamed, **vars(data))
         notes += file_notes
@@ -101,7 +102,7 @@ def _load_parts(table: Parts, request: Request) -> Loaded:
         loaded = _sample(table, request, request.max_rows or SAMPLED_ROWS)
     else:
         if isinstance(table, Parquet):
-            table.choose_spare(min(_SPARE_COLUMNS, _SPARE_CELLS // table.rows))
+            table.choose_spare(min(SPARE_COLUMNS, _SPARE_CELLS // table.rows))
         loaded = Loaded(table.whole())
     return loaded._replace(frame=with_placeholders(loaded.frame, table.names))
 

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Collection
 from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ _TO_ASCII = str.maketrans("−–—‐‑‒﹣－０１２３４５６７８�
 # A digit must come before the sign: "12,-" is a price without cents.
 _TRAILING_MINUS = re.compile(rf"([^-+].*(?<=[\d{_UNIT_SIGNS}])|\d) ?-")
 _IN_BRACKETS = re.compile(rf"([{_UNIT_SIGNS}]?) ?\(([^-+()]+)\)")  # As accountants write a loss.
+_ACCOUNTING_ZERO = re.compile(r"[$€£¥] ?-|- ?[$€£¥]")  # Excel's accounting format writes a zero as a dash.
 FRACTION = re.compile(r"\d[.,]\d")
 
 
@@ -68,6 +70,20 @@ def plain_numbers(cells: list[Any]) -> PlainNumbers | None:
     return PlainNumbers(values, bool(with_point), {"NA"}.intersection(cells))
 
 
+def points_seem_for_thousands(texts: Collection[str]) -> bool:
+    """Say whether a column looks like 950 and 4.900, so that to read decimal points would put it out of order.
+
+    A program that writes 950 without decimals drops final zeros everywhere. It would write 4.9, and many of its numbers
+    would have fewer than three decimals.
+    """
+    if not all(map(NUMBER[","].fullmatch, texts)):
+        return False
+    with_point = [text for text in texts if "." in text]
+    has_whole_numbers = any("." not in text and text != "0" for text in texts)
+    keeps_three_digits = len(with_point) > FEW_NUMBERS or any(text.endswith("0") for text in with_point)
+    return has_whole_numbers and keeps_three_digits
+
+
 def possible_missing_code(name: str, numbers: Floats) -> list[Message]:
     """Return a note if the number furthest from zero is a usual code for no answer, far beyond the others."""
     distinct = np.unique(numbers[~np.isnan(numbers)])
@@ -78,20 +94,24 @@ def possible_missing_code(name: str, numbers: Floats) -> list[Message]:
     return [inputs.possible_missing_code(name, float(largest))] if is_code else []
 
 
-def with_plain_signs(texts: Collection[str], reads_brackets: bool = False) -> dict[str, str]:
-    """Map each cell of a column to itself with a plain minus in front, from any dash, from 1.35-, or from (1.35).
+def with_plain_signs(texts: Collection[str], may_be_accounts: bool = False) -> dict[str, str]:
+    """Map each cell of a column to itself with a plain minus in front, from any dash or from 1.35-.
 
-    The last two stay as they are if they may mean something else: among whole numbers that are few, as the marks 2 and
-    2-, or nearly all so written, as the age bands 5- and 10-; or where other cells have a minus in front. So do
-    brackets around every cell.
+    With ``may_be_accounts``, (1.35) is negative too, and $- is zero.
     """
     plain = {text: text if text.isascii() else text.translate(_TO_ASCII) for text in texts}
+    if may_be_accounts:
+        plain |= {text: cell.replace("-", "0") for text, cell in plain.items() if _ACCOUNTING_ZERO.fullmatch(cell)}
     negative = _as_negative(plain, "-", _TRAILING_MINUS)
-    if reads_brackets and not negative and not all(text.endswith(")") for text in texts):
+    if may_be_accounts and not negative and not all(text.endswith(")") for text in texts):
         negative = _as_negative(plain, ")", _IN_BRACKETS)
+
+    # A final dash or a bracket means something else in a column that writes its minus in front.
     if not negative or any(cell.startswith("-") for cell in plain.values()):
         return plain
-    have_both_signs = len(plain) > max(FEW_NUMBERS, len(negative) + 2)  # The first and last bands often differ.
+    # It may also do so among whole numbers that are few, as the school marks 2 and 2-, or that nearly all have it, as
+    # the age bands 5- and 10-. The first and the last band often lack it.
+    have_both_signs = len(plain) > max(FEW_NUMBERS, len(negative) + 2)
     are_measurements = have_both_signs or any(map(FRACTION.search, negative.values()))
     return plain | negative if are_measurements else plain
 
@@ -103,7 +123,7 @@ def _as_negative(cells: dict[str, str], ending: str, form: re.Pattern[str]) -> d
 
 def strip_unit(texts: set[str]) -> dict[str, str]:
     """Map each cell to itself with a plain sign, and without the currency or percent sign if all have the same one."""
-    plain = with_plain_signs(texts, reads_brackets=True)
+    plain = with_plain_signs(texts, may_be_accounts=True)
     any_cell = next(iter(texts), "")
     if not any(sign in any_cell for sign in _UNIT_SIGNS):
         return plain
@@ -114,7 +134,7 @@ def strip_unit(texts: set[str]) -> dict[str, str]:
     return {text: sign + number for text, (sign, _, number, _) in parts.items()}
 
 
-def parse_number(text: str, decimal_mark: str) -> float:
+def parse_number(text: str, decimal_mark: str) -> int | float:
     """Convert a cell that `NUMBER` accepts under this mark."""
     digits = text.replace(OTHER_MARK[decimal_mark], "").replace(",", ".")
     try:
@@ -123,7 +143,16 @@ def parse_number(text: str, decimal_mark: str) -> float:
         return exact_number(re.sub(_THOUSANDS_GAP, "", digits))
 
 
-def exact_number(written: Any) -> float:
+def read_number(cell: Any) -> int | float | None:
+    """Return the number in a frame's cell, which may be text as Python writes a number, or else None."""
+    is_text = isinstance(cell, str) and "_" not in cell  # Python reads 1_2 as twelve.
+    try:
+        return exact_number(cell) if is_text or isinstance(cell, Real | Decimal | np.bool_) else None
+    except ValueError:
+        return None
+
+
+def exact_number(written: Any) -> int | float:
     """Convert text or a number of any class as `float` does, but keep every digit of a long whole number."""
     number = float(written)
     if not EXACT_BELOW <= abs(number) < math.inf:

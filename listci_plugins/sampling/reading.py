@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..data.columns import Column
 from ..data.design_columns import PERIOD, refuse_gaps
-from ..data.inference import prepare_column, refuse_lost_digits
+from ..data.doubts import refuse_doubtful_groups, refuse_lost_digits, refuse_points_for_thousands
+from ..data.inference import prepare_column
 from ..errors import DataError, mention
 from ..helpers.names import loosely
 from ..messages import Message, verdict
@@ -78,10 +79,13 @@ def _find_series(frame: Any, name: Any, option: str) -> Any:
 def _read_weights(series: Any) -> Column:
     numbers = pd.to_numeric(series.astype(object) if series.dtype == "category" else series, errors="coerce")
     is_date = series.dtype.kind in "Mm"
+    numbers = numbers.astype(float)
     not_numbers = series[numbers.isna() | is_date]
     if len(not_numbers):
         raise DataError(f"weights: column {series.name!r} holds {not_numbers.iloc[0]!r}, not a number.")
-    column = prepare_column(series.name, numbers.astype(float))
+    if series.dtype.kind in "OUT":
+        refuse_points_for_thousands(series.name, [str(cell).strip() for cell in series.unique()])
+    column = prepare_column(series.name, numbers, "count")
     smallest, largest = column.values[0], column.values[-1]
     if smallest < 0 or largest == 0:
         raise DataError(f"weights: column {series.name!r} has {smallest:g}. Weights can't be negative, or all zero.")
@@ -95,11 +99,7 @@ def _read_groups(series: Any) -> Column:
     except (TypeError, NotImplementedError):
         raise DataError(f"groups: column {series.name!r} holds lists or other containers, not names.") from None
     if names.dtype.kind in "OUT":
-        for name in names.tolist():
-            if not str(name).strip():
-                raise DataError(
-                    f"groups: column {series.name!r} has the blank name {name!r}. Fill it in, or drop the rows."
-                )
+        refuse_doubtful_groups(series.name, names.tolist())
     return Column(series.name, True, codes.astype(np.int32), np.bincount(codes), np.asarray(names, dtype=object))
 
 

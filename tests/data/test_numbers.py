@@ -21,6 +21,7 @@ SIGNS = ["-{}", "−{}", "–{}", "—{}", "{}-", "{} -", "{}−"]
 MARKS = [("", "."), ("", ","), (",", "."), (".", ","), (" ", ","), ("\u00a0", ","), ("'", ".")]  # Thousands, decimal.
 UNITS = ["{}", "${}", "{} €", "{}%"]
 UNREAD = ["{} kg", "{} years", "EUR {}", "<{}", "{}*", "~{}", "{} mg/dL", "{}+", "{},-", "{} CR", "{}D+02"]
+UNREAD += ["Rs. {}", "R$ {}", "US${}", "kr {}", "RM{}"]
 
 
 def spell(value, sign="-{}", marks=("", "."), unit="{}"):
@@ -127,6 +128,92 @@ def test_brackets_in_a_file_are_a_minus_unless_they_may_mean_something_else(form
             prepare_column("v", read_data(write(tmp_path / "data", cells), ["v"])[0].v)
 
 
+@pytest.mark.parametrize("cells", [["$-", "$3.25", "$(1.50)"], ["- €", "3.25 €", "-1.50 €"]])
+def test_a_dash_beside_a_currency_is_the_accountants_zero(cells, tmp_path):
+    assert read_data(write(tmp_path / "data", cells), ["v"])[0].v.tolist() == [0, 3.25, -1.5]
+
+
+def test_points_for_thousands_are_never_read_as_decimals(rng, tmp_path):
+    cells = [spell(Decimal(int(value)), marks=(".", ",")) for value in rng.integers(200, 5000, 300)]
+    path = write(tmp_path / "data", cells, "\t")
+    frame = pd.DataFrame({"v": cells, "row": rng.normal(size=300), "y": rng.normal(size=300)})
+    for data in (path, frame):
+        with pytest.raises(lp.DataError, match="for thousands"):
+            lp.refute_graph("dag { v row }", data)
+    with pytest.raises(lp.DataError, match="for thousands"):
+        lp.refute_graph("dag { y row }", frame, weights="v")
+    assert read_data(path, ["v"], decimal=",")[0].v.min() >= 200
+
+
+def test_a_decimal_comma_elsewhere_puts_a_point_in_doubt(tmp_path):
+    (tmp_path / "data").write_text('v,w\n1.234,"0,5"\n2.345,"1,25"\n')
+    with pytest.raises(lp.DataError, match="for thousands"):
+        read_data(tmp_path / "data", ["v", "w"])
+
+
+@pytest.mark.parametrize("cells", [["1", "1.125", "2"], ["0", "1.250", "2.500"], ["1", "1.250", "0.500"]])
+def test_three_decimals_alone_are_no_thousands(cells, tmp_path):
+    for series in (pd.Series(cells), read_data(write(tmp_path / "data", cells), ["v"])[0].v):
+        assert_coded_as(prepare_column("v", series), list(map(Decimal, cells)))
+
+
+def test_percentages_as_text_do_not_join_a_workbooks_fractions(tmp_path):
+    pytest.importorskip("openpyxl")
+    pd.DataFrame({"v": [k / 100 if k % 10 else f"{k}%" for k in range(1, 60)]}).to_excel(tmp_path / "data.xlsx")
+    with pytest.raises(lp.DataError, match="'10%'"):
+        read_data(tmp_path / "data.xlsx", ["v"])
+
+
+@pytest.mark.parametrize("form", UNREAD[-5:])
+def test_a_currency_in_letters_is_refused(form):
+    with pytest.raises(lp.DataError, match="seems to hold numbers"):
+        prepare_column("v", pd.Series([form.format(k) for k in range(100, 130)] * 5))
+
+
+def test_a_factor_of_numbers_with_a_stray_word_gets_a_note():
+    ages = list(map(str, range(18, 80))) * 5
+    assert prepare_column("age", pd.Series([*ages, "refused"], dtype="category")).not_numbers == ("refused",)
+    assert prepare_column("age", pd.Series(ages, dtype="category")).not_numbers == ()
+
+
+def test_numbers_in_the_order_of_the_alphabet_are_refused():
+    with pytest.raises(lp.DataError, match="'1000' comes before '200'"):
+        prepare_column("dose", pd.Series(pd.Categorical(["50", "200", "1000"] * 5, ordered=True)))
+    fiscal_year = pd.Categorical(["1", "10", "4", "7"] * 5, ["4", "7", "10", "1"], ordered=True)
+    assert prepare_column("month", pd.Series(fiscal_year)).is_ordinal
+
+
+def test_a_factor_of_arrow_floats_holds_measurements():
+    pytest.importorskip("pyarrow")
+    series = pd.Series([0.5, 1.5, 4.0] * 5, dtype="double[pyarrow]").astype("category")
+    assert prepare_column("dose", series).values.tolist() == [0.5, 1.5, 4.0]
+
+
+@pytest.mark.parametrize(
+    ("spellings", "error"),
+    [
+        ((int, str), "Spell them alike"),
+        (("{}".format, "{}.0".format), "Spell them alike"),
+        (("1.2{}E+17".format,) * 2, "lost"),
+    ],
+)
+def test_groups_that_would_split_or_merge_are_refused(rng, spellings, error):
+    names = [spell_name(site) for site in range(30) for spell_name in spellings] * 5
+    data = pd.DataFrame({"site": names, "x": rng.normal(size=300), "y": rng.normal(size=300)})
+    with pytest.raises(lp.DataError, match=error):
+        lp.refute_graph("dag { x y }", data, groups="site")
+
+
+def test_labelled_waves_are_in_the_order_of_their_codes(rng, tmp_path):
+    panel = pd.DataFrame({"person": np.arange(300) // 3, "wave": np.arange(300) % 3})
+    panel[["x", "y"]] = rng.normal(size=(300, 2))
+    panel.to_stata(tmp_path / "data.dta", value_labels={"wave": {0: "start", 1: "middle", 2: "end"}})
+    found, expected = (
+        lp.refute_graph("dag { x y }", data, groups="person", time="wave") for data in (tmp_path / "data.dta", panel)
+    )
+    assert found.pvalue == pytest.approx(expected.pvalue)
+
+
 def test_a_minus_after_a_school_mark_or_an_age_is_no_sign():
     column = prepare_column("mark", pd.Series(["1", "2", "2-", "3", "3-"] * 9))
     assert column.is_label and column.not_numbers == ("2-", "3-")
@@ -190,6 +277,8 @@ SOURCES = {
     "excel": as_excel,
     "stata": as_stata,
     "dict": lambda cells, _: {"v": cells},
+    "dict of Polars": lambda cells, _: in_polars(cells, "Int64").to_dict(),
+    "dict of Arrow": lambda cells, _: {"v": in_arrow(cells)["v"]},
     "Int64": lambda cells, _: pd.DataFrame({"v": pd.array(cells, "Int64")}),
     "text": lambda cells, _: pd.DataFrame({"v": [cell and str(cell) for cell in cells]}),
     "ordered": lambda cells, _: pd.DataFrame({"v": pd.Categorical(pd.array(cells, "Int64"), ordered=True)}),
@@ -246,6 +335,16 @@ def test_floats_that_have_already_lost_their_digits_are_refused(rng, dtype, grap
     with pytest.raises(lp.DataError, match=r"'site' .* lost their last digits"):
         lp.refute_graph(graph, data, **options)
     assert lp.refute_graph(graph, data.astype({"site": "int64"}), **options).verdict == "not refuted"
+
+
+def test_a_code_of_zero_does_not_hide_the_merged_ones():
+    with pytest.raises(lp.DataError, match="lost their last digits"):
+        prepare_column("site", pd.Series([0, *(FIRST_SITE + np.arange(600))], dtype=float))
+
+
+def test_long_weights_are_no_identifiers(rng):
+    data = {"x": rng.normal(size=200), "y": rng.normal(size=200), "w": FIRST_SITE + np.arange(200)}
+    assert lp.refute_graph("dag { x y }", data, weights="w").verdict == "not refuted"
 
 
 def test_large_measurements_are_not_taken_for_merged_codes(rng):

@@ -15,7 +15,7 @@ import pandas as pd
 from ...errors import DataError
 from ...helpers.names import loosely, tidy
 from ...messages import inputs
-from ..inference import how_to_declare
+from ..doubts import how_to_declare
 from ..numerals import (
     EXACT_BELOW,
     FEW_NUMBERS,
@@ -23,6 +23,7 @@ from ..numerals import (
     OTHER_MARK,
     parse_number,
     plain_numbers,
+    points_seem_for_thousands,
     possible_missing_code,
     strip_unit,
 )
@@ -51,14 +52,17 @@ class _Cells:
         self.codes, distinct = pd.factorize(np.array(grid.columns[at], dtype=object))
         self.values = [tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
         texts = self._texts(among_numbers=True)
+        n_stored_numbers = sum(not isinstance(cell, str) for cell in self.values)
         self.without_unit = strip_unit(texts)
+        if n_stored_numbers:  # A workbook stores 12% as 0.12, so the text "12%" has no sure scale beside its numbers.
+            self.without_unit |= {text: text for text in texts if text.endswith(("%", "％"))}
         self.readable = {
             mark: {text for text in texts if pattern.fullmatch(self.without_unit[text])}
             for mark, pattern in NUMBER.items()
         }
         """For each decimal mark, the cells that it makes numbers."""
         self.words = texts - self.readable["."] - self.readable[","]
-        self.number_count = len(texts) - len(self.words) + sum(not isinstance(cell, str) for cell in self.values)
+        self.number_count = len(texts) - len(self.words) + n_stored_numbers
         self.missing_spellings: set[str] = set()
         """Those that were read as missing without being asked to."""
 
@@ -108,8 +112,12 @@ class _Cells:
         if file_marks == {"."} or (file_marks == {","} and self.grid.delimiter != ","):
             return next(iter(file_marks))
         doubtful = {cell for cell in self.readable["."] if "." in cell or "," in cell}
-        # Semicolons between cells are the sign of a country that writes decimal commas.
-        suggests_comma = self.grid.delimiter == ";" or any("," in cell for cell in doubtful)
+        suggests_comma = (
+            self.grid.delimiter == ";"  # That is the sign of a country that writes decimal commas.
+            or "," in file_marks
+            or any("," in cell for cell in doubtful)
+            or points_seem_for_thousands(self.without_unit.values())
+        )
         if not doubtful or not suggests_comma:
             return "."
         raise DataError(

@@ -13,7 +13,7 @@ from ...messages import Message, inputs
 
 HEADER_WITHIN = 100  # Lines from the top. A title or a preamble is shorter.
 # Columns that the graph does not use may show how the rows were sampled. So many are kept, in so many rows.
-_SPARE_COLUMNS, _SPARE_ROWS = 40, 20_000
+SPARE_COLUMNS, _SPARE_ROWS = 40, 20_000
 _BATCH_ROWS = 200  # Rows are turned into columns so many at a time, which is faster than cell by cell.
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average)\s*:?")
 Line = tuple[int, Sequence[Any]]  # Its number in the file, and its cells.
@@ -111,7 +111,7 @@ class Sheet:
             self.header.pop()
         used_names = set(matching_columns(wanted, self.header))
         self.used = [at for at, name in enumerate(self.header) if name in used_names]
-        self.spare = [at for at, name in enumerate(self.header) if name not in used_names][:_SPARE_COLUMNS]
+        self.spare = [at for at, name in enumerate(self.header) if name not in used_names][:SPARE_COLUMNS]
 
     def rows(self) -> Iterator[Line]:
         """Yield each row of data. A line that can't be one is a DataError."""
