@@ -89,7 +89,8 @@ class ShortPanelTest:
         return merge_results(parts)
 
     def _test_member(self, x: Variable, number: int, given: Sequence[Variable]) -> MemberResult:
-        member, lags = self.dataset.variables[number], self.dataset.design.lags
+        member = self.dataset.variables[number]
+        lags = {variable: lag.periods for variable, lag in self.dataset.design.lags.items()}
         sample = self.dataset.sample([x, member], given, with_instruments=True)
         panel = _Panel(self.dataset, sample, self.is_linear)
         answers = [

@@ -32,6 +32,8 @@ class Column:
     """The categories that occur, in their declared order, if the column is a pandas Categorical."""
     not_numbers: tuple[Hashable, ...] = ()
     """If it is categorical although most of its cells look like numbers, those that could not be read as such."""
+    heading: Hashable | None = None
+    """For a node, the column's own name in the user's table, which may differ in case or spacing."""
 
     @property
     def levels(self) -> int:

@@ -80,7 +80,7 @@ def prepare_table(
     for node, position in sources.items():
         name = frame.columns[position]
         columns[node] = already_coded.get(name) or prepare_column(node, frame[name], types.get(node))
-        columns[node].name = node
+        columns[node].name, columns[node].heading = node, name
 
     distinct = list(dict.fromkeys([*columns.values(), *design.values()]))
     order = _canonical_order(distinct, len(frame))

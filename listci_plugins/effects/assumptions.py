@@ -83,7 +83,8 @@ def list_assumptions(
     ranked = sorted(zip(drafts, violated, strict=True), key=lambda pair: (not pair[1], _worry(pair[0])))
     if n_without_figure:
         caveats.append(messages.figures_left_out(n_without_figure))
-    return Assumptions(tuple(_record(*pair) for pair in ranked), (*_read_out_robustness(drafts, query), *caveats))
+    read_out = _read_out_robustness(drafts, query, fits.base.figure)
+    return Assumptions(tuple(_record(*pair) for pair in ranked), (*read_out, *caveats))
 
 
 def _from_edits(query: EffectQuery, graph: MixedGraph, strategy: Strategy, group: HarmfulEdits) -> _Draft:
@@ -200,12 +201,13 @@ def _worry(draft: _Draft) -> tuple[int, float, float]:
     )
 
 
-def _read_out_robustness(drafts: list[_Draft], query: EffectQuery) -> Iterator[Message]:
+def _read_out_robustness(drafts: list[_Draft], query: EffectQuery, figure: Figure) -> Iterator[Message]:
     """Word the robustness value of the slope that is the effect itself, or else that of the least robust slope."""
     found = [(one.robustness, one.edits.slope) for one in drafts if one.robustness and one.edits.slope]
     of_effect = [(value, slope) for value, slope in found if slope[:2] == (*query.treatment, *query.outcome)]
     for (value, strongest), slope in sorted(of_effect or found, key=lambda pair: pair[0].value)[:1]:
-        yield messages.robustness(slope.cause, slope.effect, value, strongest, is_the_effect=bool(of_effect))
+        may_be_zero = abs(figure.value) <= figure.margin
+        yield messages.robustness(slope.cause, slope.effect, value, strongest, bool(of_effect), may_be_zero)
 
 
 def _record(draft: _Draft, is_violated: bool) -> Assumption:

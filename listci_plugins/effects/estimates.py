@@ -11,7 +11,7 @@ Every figure is made of the slopes of regressions, each from one of `stages`:
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -143,7 +143,8 @@ class Estimator:
         if specification.is_flexible:
             words += ", with flexible terms for the covariates"
         model = f"{words}, {models.method(part.stages[0].stage, self.study, self.scales, used)}"
-        return Fitted(strategy, self._figure(part.linearised, used, model), part.stages)
+        figure = self._figure(part.linearised, used, model)
+        return Fitted(strategy, replace(figure, model=model + models.degrees_of_freedom(figure.df)), part.stages)
 
     def difference(self, after: Figure, before: Figure) -> Figure:
         """Return one figure less another. Its standard error allows for the rows that they share (Hausman 1978)."""

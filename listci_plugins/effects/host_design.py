@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 
 from ..core.identification import ADJUSTMENT, INSTRUMENT, Strategy
+from ..core.statement import Nodes
 from ..errors import mention
 from ..messages import Message
 from ..messages import effects as messages
 from ..repair.records import EditedGraph
-from ..sampling import Dataset
+from ..sampling import Dataset, Variable
 from ..sampling.design import WITHIN_GROUPS, Comparison
 from .query import EffectQuery
 from .stages import choose_comparison
@@ -61,7 +62,12 @@ def _comparisons_behind(dataset: Dataset, query: EffectQuery, strategy: Strategy
     """Each regression of a strategy compares the outcome, or the mediators, with their causes and any instruments."""
     treatment, outcome, through = query.treatment, query.outcome, strategy.through
     if strategy.kind in (ADJUSTMENT, INSTRUMENT):
-        regressions = [(*outcome, *treatment, *through)]
+        regressions = [(outcome, (*treatment, *through))]
     else:
-        regressions = [(*outcome, *through), (*through, *treatment), (*outcome, *treatment)]
-    return [choose_comparison(dataset, list(map(dataset.variable, nodes)), ()) for nodes in regressions]
+        regressions = [(outcome, through), (through, treatment), (outcome, treatment)]
+
+    def variables(nodes: Nodes) -> list[Variable]:
+        return list(map(dataset.variable, nodes))
+
+    given = variables(strategy.covariates)
+    return [choose_comparison(dataset, variables(left), variables(right), given) for left, right in regressions]

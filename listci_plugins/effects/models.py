@@ -9,6 +9,8 @@ from ..stats.covariance import EqualWeightedCosine
 from .stages import Stage, has_period_indicators
 from .units import Scale, is_categorical
 
+_FEW_DF = 50  # With more, a 95% interval is less than 2.5% wider than one from the normal distribution.
+
 
 def formula(stage: Stage, scales: Mapping[Variable, Scale]) -> str:
     """Return the formula of a stage, such as ``y ~ t + age + C(site)``. Several outcomes are joined by "and"."""
@@ -50,13 +52,21 @@ def method(stage: Stage, study: Study, scales: Mapping[Variable, Scale], used: S
     return ", ".join(clauses)
 
 
+def degrees_of_freedom(df: float) -> str:
+    """Return the clause that gives the degrees of freedom, if they are so few that they widen the interval."""
+    return f", on {df:.3g} degrees of freedom" if df < _FEW_DF else ""
+
+
 def _term(variable: Variable, scales: Mapping[Variable, Scale]) -> str:
     if variable not in scales:
         return (
             f"C({_name(variable)})" if is_categorical(variable) and not _is_zero_or_one(variable) else _name(variable)
         )
     labels = scales[variable].labels
-    return f"I(1 * ({_name(variable)} == {labels[1]!r}))" if labels else _name(variable)
+    if labels is None:
+        return _name(variable)
+    # A comparison with one label would count a missing cell as the other label. A mapping leaves it missing.
+    return f"I({_name(variable)}.map({{{labels[0]!r}: 0, {labels[1]!r}: 1}}).astype(float))"
 
 
 def _is_zero_or_one(variable: Variable) -> bool:
@@ -64,5 +74,5 @@ def _is_zero_or_one(variable: Variable) -> bool:
 
 
 def _name(variable: Variable) -> str:
-    name = str(variable.name)
+    name = str(variable.name if variable.heading is None else variable.heading)
     return name if name.isidentifier() and not keyword.iskeyword(name) else f"Q({name!r})"

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.columns import cross_classify
-from ..data.files.cells import MISSING
 from ..data.inference import prepare_column
 from ..errors import DataError
 from ..sampling import Dataset, Variable
-from ..sampling.diagnostics.unused import parsed
+from ..sampling.diagnostics.unused import is_filled, parsed
 from ..stats.arrays import TINY, sums_of_squares
 from .estimates import Estimator, Fitted
 from .flexibility import move_of_slope
@@ -52,11 +51,10 @@ class SpareColumns(NamedTuple):
 
 
 def _typed(series: Any) -> Any:
-    """A file's unused cells are still text, in which a missing one is blank or has a word for it."""
+    """Read a column of text as numbers or dates if it can be, with its gaps as missing cells."""
     if series.dtype.kind != "O" or series.dtype == "category":
         return series
-    cells = series.reset_index(drop=True).dropna()
-    cells = cells[~cells.astype(str).str.strip().str.lower().isin(["", *MISSING])]
+    cells = series.reset_index(drop=True)[is_filled(series).to_numpy()]
     return (parsed(cells) if len(cells) else cells).reindex(range(len(series)))
 
 

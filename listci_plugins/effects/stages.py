@@ -45,24 +45,29 @@ class FittedStage(NamedTuple):
     fit: PartiallyLinearFit
 
 
-def choose_comparison(dataset: Dataset, compared: Sequence[Variable], given: Sequence[Variable]) -> Comparison:
+def choose_comparison(
+    dataset: Dataset, outcomes: Sequence[Variable], causes: Sequence[Variable] = (), given: Sequence[Variable] = ()
+) -> Comparison:
     """Decide whether a figure has fixed effects: as a test would, and also if a variable varies in only a few groups.
 
     A test pools the rows then, to keep its power. But ``groups=`` allows the groups to differ in the treatment and the
     outcome alike, and in pooled rows those differences would pass for an effect. A panel has period effects even if
     time is a covariate, as the usual two-way model does.
     """
-    design = dataset.design
+    design, compared = dataset.design, [*outcomes, *causes]
     all_vary_within = all(variable.first_row_of_group is None for variable in compared)
     if design.varying_within and all_vary_within:
         has_period_effects = design.period is not None and design.time not in compared
-        return Comparison(WITHIN_GROUPS, has_period_effects, needs_instruments=bool(design.lags))
+        # Nickell's bias needs a regressor that carries the outcome's earlier noise. Lags of the regressors themselves,
+        # as in a distributed-lag model, claim no such thing.
+        may_feed_back = any(lag.source not in (*causes, *given) for lag in design.lags.values())
+        return Comparison(WITHIN_GROUPS, has_period_effects, needs_instruments=may_feed_back)
     return design.comparison(compared, given)
 
 
 def is_within_groups(dataset: Dataset, compared: Sequence[Variable]) -> bool:
     """Say whether a figure that compares these variables has a fixed effect for each group."""
-    return choose_comparison(dataset, compared, ()).level == WITHIN_GROUPS
+    return choose_comparison(dataset, compared).level == WITHIN_GROUPS
 
 
 class Stage:
@@ -99,7 +104,7 @@ class Stage:
     ) -> None:
         self.outcomes, self.regressors, self.instruments = outcomes, regressors, instruments
         self._dataset, self._specification = dataset, specification
-        sample = _choose_sample(dataset, [*outcomes, *regressors, *instruments], used).having(specification.kept_rows)
+        sample = _choose_sample(dataset, outcomes, [*regressors, *instruments], used).having(specification.kept_rows)
         time, rows = dataset.design.time, sample.rows
         if specification.has_trends and time is not None and sample.fixed_effects is not None:
             sample = sample.with_group_slopes(time.standardised(rows)[None])
@@ -205,11 +210,13 @@ def has_period_indicators(sample: Sample) -> bool:
     return sample.absorbed_periods is not None or (sample.period_effects is not None and sample.period_effects.is_label)
 
 
-def _choose_sample(dataset: Dataset, compared: Sequence[Variable], used: Sequence[Variable]) -> Sample:
-    """The sample on which to compare some variables, unless the design allows no valid estimate."""
-    design = dataset.design
+def _choose_sample(
+    dataset: Dataset, outcomes: Sequence[Variable], causes: Sequence[Variable], used: Sequence[Variable]
+) -> Sample:
+    """The sample on which to compare outcomes with their causes, unless the design allows no valid estimate."""
+    design, compared = dataset.design, [*outcomes, *causes]
     others = [variable for variable in used if variable not in compared]
-    comparison = choose_comparison(dataset, compared, others)
+    comparison = choose_comparison(dataset, outcomes, causes, others)
     if comparison.needs_instruments:
         raise UntestableError(messages.needs_dynamic_panel(mention(lag.name for lag in design.lags)))
     # A few series are taken for one long one. That can't serve a comparison of whole series.

@@ -67,9 +67,11 @@ def robustness(
     value: float,
     strongest: tuple[Hashable, float, float] | None,
     is_the_effect: bool,
+    may_be_zero: bool,
 ) -> Message:
     what = "the effect" if is_the_effect else f"the slope of {effect} on {cause}"
-    text = f"To erase {what}, a hidden confounder must explain {_percent(value)} of "
+    text = "The interval already includes 0. " if may_be_zero else ""
+    text += f"To erase {what}, a hidden confounder must explain {_percent(value)} of "
     if strongest is None:
         return note("robustness", f"{text}the residual variance of both {cause} and {effect}.")
     name, of_cause, of_effect = strongest

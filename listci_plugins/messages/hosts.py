@@ -99,11 +99,8 @@ NO_RIVAL_TO_RERUN = warning("no_rival_to_rerun", "No new effect: the search foun
 
 
 def method_identifies_nothing(method: str, other: str) -> Message:
-    instead = f" It does {other}, which your estimator can't run." if other else ""
-    return warning(
-        "method_identifies_nothing",
-        f"No new effect: the best rival identifies nothing by this method ({method}).{instead}",
-    )
+    what = f"it {other}, which your estimator can't run" if other else f"nothing by this method ({method})"
+    return warning("method_identifies_nothing", f"No new effect: the best rival identifies {what}.")
 
 
 def rerun_failed(strategy: str, error: str) -> Message:

@@ -13,14 +13,19 @@ from .records import Effect
 _MOST_EDITS = 6  # That the page names for one assumption. The JSON has them all.
 
 
-def representative(assumptions: Sequence[Assumption], most: int) -> list[Assumption]:
-    """Choose a few to show, in their order: the violated ones, then the first of each sort, and then the rest."""
+def representative(impact: Impact, assumptions: Sequence[Assumption], most: int) -> list[Assumption]:
+    """Choose a few of these assumptions to show, in their order.
+
+    The violated ones are taken first, then an unused column that takes the estimate out of its interval, then the first
+    of each sort, and then the rest.
+    """
     first_of_sort: dict[object, Assumption] = {}
     for one in assumptions:
         first_of_sort.setdefault(_sort_of(one), one)
     violated = [one for one in assumptions if one.status == VIOLATED]
     others = [one for one in assumptions if not _is_about_order(one)]
-    chosen = list(dict.fromkeys(map(id, [*violated[:2], *first_of_sort.values(), *others])))[:most]
+    decisive = [one for one in assumptions if _is_decisive_column(one, impact)]
+    chosen = list(dict.fromkeys(map(id, [*violated[:2], *decisive[:1], *first_of_sort.values(), *others])))[:most]
     return [one for one in assumptions if id(one) in chosen]
 
 
@@ -33,7 +38,7 @@ def short_table(effect: Effect, impact: Impact, most: int, with_robustness: bool
     style = figure_format(impact)
     rows: list[tuple[str, ...]] = []
     left_out = len(impact.assumptions)
-    for one in representative(impact.assumptions, most):
+    for one in representative(impact, impact.assumptions, most):
         if _is_about_order(one) and len(about_order) > 1:
             text = f"the covariates come before {words.names(effect.treatment)}"
             rows.append((text, "", "", f"{UNTESTABLE}; say so with tiers="))
@@ -60,6 +65,11 @@ def _sort_of(assumption: Assumption) -> str:
     if assumption.status in (VIOLATED, NOT_VIOLATED):
         return "tested"
     return "edges" if assumption.edges else "column"
+
+
+def _is_decisive_column(assumption: Assumption, impact: Impact) -> bool:
+    own, other = impact.revised or impact.present, assumption.estimate
+    return _sort_of(assumption) == "column" and bool(own and other and not own.low <= other.value <= own.high)
 
 
 def _is_about_order(assumption: Assumption) -> bool:

@@ -47,7 +47,7 @@ class ForestPlot:
         self._impact = impact
         self._rows = short_rows(impact, effect.strategy, MOST_PLOTTED) + host_rows(effect.host)
         self._colours = list(map(self._colour, self._rows))
-        for one in representative([one for one in impact.assumptions if one.estimate], _MOST_ASSUMPTIONS):
+        for one in representative(impact, [one for one in impact.assumptions if one.estimate], _MOST_ASSUMPTIONS):
             self._rows.append(EstimateRow("without the assumption", one.estimate, words.printable(one.text)))
             self._colours.append(RED if one.status == VIOLATED else GREY)
         self._labels = [f"{_shorten(row.label)}\n{_shorten(row.method)}" for row in self._rows]

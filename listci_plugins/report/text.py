@@ -42,9 +42,12 @@ def summary(report: Report, with_notes: bool = False) -> str:
     -------
     str
     """
-    # A pass has little to cut but its warnings, and those on the user's own estimator hold the way out.
-    may_cut_warnings = bool(report.findings.violations) and not (report.effect and report.effect.host)
-    for detail in (one for one in DETAILS if one.has_whole_warnings or may_cut_warnings):
+    details = list(DETAILS)
+    if not report.findings.violations:  # A pass has little to cut but its warnings, and they are its main news.
+        details = [one for one in DETAILS if one.has_whole_warnings]
+    elif report.effect and report.effect.host:  # The warnings on the user's own estimator hold the way out.
+        details = [one._replace(has_whole_warnings=True) for one in DETAILS]
+    for detail in details:
         text = _summary(report, summarise(report, detail), with_notes)
         if with_notes or len(text.split()) <= _MOST_WORDS:
             break

@@ -58,7 +58,7 @@ def probability(value: float | None) -> str:
     """Write a p-value for a table's cell."""
     if value is None:
         return "–"
-    if value >= 0.001:
+    if value >= 0.00095:  # It rounds to 0.001.
         return f"{value:.3f}"
     if value > _SMALLEST_PVALUE:
         return f"{value:.0e}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data.design_columns import MIN_GROUPS
 from ..stats.arrays import Array, Floats
-from .lags import find_lags
+from .lags import Lag, find_lags
 from .variables import Variable
 
 POOLED, WITHIN_GROUPS, BETWEEN_GROUPS = "pooled", "within groups", "between groups"
@@ -52,7 +52,7 @@ class Design:
     varying_within : set of Variable
         Those that vary within enough groups to be compared there.
     lags : dict
-        In a short panel, the variables that repeat another's earlier values, and how many periods back they reach.
+        In a short panel, the variables that repeat another's earlier values.
     """
 
     def __init__(
@@ -75,11 +75,11 @@ class Design:
         if groups is not None:
             for variable in variables:
                 self._classify(variable, groups)
-        self.lags: dict[Variable, int] = {}
+        self.lags: dict[Variable, Lag] = {}
         if time is not None and groups is not None and not self.is_serial:
             self.lags = self.lags_in_order_of(time.codes, variables)
 
-    def lags_in_order_of(self, times: Array, variables: Sequence[Variable]) -> dict[Variable, int]:
+    def lags_in_order_of(self, times: Array, variables: Sequence[Variable]) -> dict[Variable, Lag]:
         """Return the lags among some variables, if the groups are too short for them, taking the rows in this order."""
         groups = self.groups
         if groups is None or len(groups.codes) / groups.levels >= _LONG_PANEL * groups.levels:

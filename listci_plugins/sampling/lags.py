@@ -1,6 +1,7 @@
 """Recognise the variables that are lags: each equals another variable, shifted within the unit."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,15 @@ _WORTH_A_LOOK = 0.9  # Pairs are first picked by a plain correlation, which is q
 _MOST_CELLS = 1_000_000  # Two labels with more pairs of levels are identifiers, and are not compared.
 
 
-def find_lags(variables: Sequence[Variable], units: Array, times: Array) -> dict[Variable, int]:
-    """Return how many periods back each lag reaches. Other variables are left out.
+class Lag(NamedTuple):
+    """Whose earlier values a variable repeats, and from how many periods back."""
+
+    source: Variable
+    periods: int
+
+
+def find_lags(variables: Sequence[Variable], units: Array, times: Array) -> dict[Variable, Lag]:
+    """Return the variables that are lags, each with its furthest source.
 
     Parameters
     ----------
@@ -31,7 +39,7 @@ def find_lags(variables: Sequence[Variable], units: Array, times: Array) -> dict
     order = np.lexsort((times, units))[:_ROWS_COMPARED]
     features = np.array([_as_numbers(variable, order) for variable in variables])
     is_present = np.array([variable.codes[order] >= 0 for variable in variables], dtype=float)
-    lags: dict[Variable, int] = {}
+    lags: dict[Variable, Lag] = {}
     for shift in range(1, _LONGEST_LAG + 1):
         later = np.flatnonzero(units[order[shift:]] == units[order[:-shift]]) + shift
         if len(later) < _FEWEST_ROWS:
@@ -47,7 +55,7 @@ def find_lags(variables: Sequence[Variable], units: Array, times: Array) -> dict
             agreement = _agreement(lag, now, source, before)
             # Two variables that change slowly may agree with or without the shift.
             if agreement > _LEAST_AGREEMENT and agreement > _agreement(lag, now, source, now) + 1e-9:
-                lags[lag] = max(lags.get(lag, 0), shift)
+                lags[lag] = Lag(source, shift)
     return lags
 
 

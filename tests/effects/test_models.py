@@ -56,6 +56,39 @@ def test_labels_and_awkward_names(data):
     assert estimate.value == pytest.approx(smf.ols(formula(estimate), data).fit().params.iloc[1], rel=1e-8)
 
 
+@pytest.mark.parametrize("labels", [("No", "Yes"), ("FALSE", "TRUE"), ("control", "drug")])
+def test_the_formula_fits_the_users_own_file_with_its_gaps_and_headings(data, labels, tmp_path):
+    frame = pd.DataFrame({"The Arm": np.take(labels, data.t > 5), "y": data.y})
+    frame.loc[:99, "The Arm"] = None
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    estimate = impact_of([("the arm", "y")], tmp_path / "data.csv", treatment="the arm").present
+    fit = smf.ols(formula(estimate), pd.read_csv(tmp_path / "data.csv")).fit()
+    assert (estimate.value, estimate.rows) == (pytest.approx(fit.params.iloc[1]), fit.nobs)
+
+
+def test_few_degrees_of_freedom_are_given_so_that_the_interval_can_be_repeated(rng):
+    data = pd.DataFrame({"t": np.arange(200) < 4, "y": rng.normal(size=200)}, dtype=float)
+    estimate = impact_of("t -> y", data).present
+    df = float(re.search(r"on (\S+) degrees of freedom", estimate.model)[1])
+    margin = stats.t.ppf(0.975, df) * smf.ols(formula(estimate), data).fit(cov_type="HC2").bse["t"]
+    assert df < 4 and estimate.high - estimate.value == pytest.approx(margin, rel=0.01)
+
+
+def test_lags_of_the_treatment_alone_leave_the_fixed_effects_estimate(rng):
+    unit = rng.normal(size=(200, 1))
+    doses = unit + rng.normal(size=(200, 4))
+    outcomes = unit + doses + 0.5 * np.roll(doses, 1, axis=1) + rng.normal(size=(200, 4))
+    now, before = np.s_[:, 1:], np.s_[:, :-1]
+    columns = {"t": doses[now], "t_lag": doses[before], "y": outcomes[now], "y_lag": outcomes[before]}
+    data = pd.DataFrame({name: column.ravel() for name, column in columns.items()})
+    data["firm"], data["year"] = np.divmod(np.arange(600), 3)
+    design = {"groups": "firm", "time": "year"}
+    estimate = impact_of("t_lag -> {t y}; t -> y", data, **design).present
+    assert estimate.value == pytest.approx(smf.ols("y ~ t + t_lag + C(firm) + C(year)", data).fit().params["t"])
+    assert estimate.low < 1 < estimate.high
+    assert impact_of("t_lag -> {t y y_lag}; y_lag -> {t y}; t -> y", data, **design).present is None
+
+
 def test_instruments(data):
     estimate = impact_of(f"{CONFOUNDED}; z -> t; age -> z; t <-> y", data).present
     assert formula(estimate) == "y ~ t + age" and "two-stage least squares, with z as" in estimate.model

@@ -136,8 +136,16 @@ class _Cells:
         self._record_missing(among_numbers=False)
         if kept := sorted(cell for cell in texts if cell.lower() in _MISSING_AMONG_NUMBERS):
             self.grid.notes.append(inputs.possible_missing_label(self.name, kept))
-        labels = {text: text.lower() if text.lower() in _TRUTH_VALUES and not is_declared else text for text in texts}
+        labels = {text: text for text in texts} | ({} if is_declared else self._truth_values(texts))
         return self._series(labels.get(cell) if isinstance(cell, str) else cell for cell in self.values)
+
+    def _truth_values(self, texts: set[str]) -> dict[str, Any]:
+        """Give yes and YES the spelling that comes first. A column of true and false is Boolean, as in pandas and R."""
+        spelled = [cell for cell in self.values if cell in texts and cell.lower() in _TRUTH_VALUES]
+        if {text.lower() for text in texts} == {"true", "false"}:
+            return {text: text.lower() == "true" for text in spelled}
+        first_spellings = {text.lower(): text for text in reversed(spelled)}
+        return {text: first_spellings[text.lower()] for text in spelled}
 
     def _refuse_stray_words(self) -> None:
         if self.number_count > FEW_NUMBERS and self.number_count >= len(self.words):

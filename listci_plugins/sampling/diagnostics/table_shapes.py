@@ -13,7 +13,7 @@ from ...messages import Message, verdict
 from ...stats.arrays import ALL
 from ..copies import find_copies, hash_rows
 from ..dataset import Dataset
-from .unused import MOST_ROWS, holds_whole_numbers, is_numeric, parsed
+from .unused import MOST_ROWS, complete_columns, holds_whole_numbers, is_numeric
 
 _FEWEST_DISTINCT = 12  # Fewer distinct rows could all occur an even number of times by chance.
 _REPEATED_SHARE = 0.2  # Of the distinct rows. Fewer repeats change a test little.
@@ -55,7 +55,7 @@ def find_count_table(dataset: Dataset, frame: Any, unused: Sequence[Hashable]) -
     variables, rows = dataset.variables, dataset.n_rows
     if rows > MOST_ROWS or any(one.present is not None or one.levels > max(rows / 2, 2) for one in variables):
         return None
-    others = {name: parsed(frame[name]) for name in unused if frame[name].notna().all()}
+    others = complete_columns({name: frame[name] for name in unused})
     n_combinations = prod(variable.levels for variable in variables)
     for name, series in others.items():
         if not holds_whole_numbers(series) or series.diff().nunique() < 3:  # Even steps are row numbers.

@@ -1,10 +1,12 @@
 """The columns that the graph does not use, as candidates for groups, time or weights."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+
+from ...data.files.cells import MISSING
 
 MOST_ROWS = 20_000  # Only the file's first rows are looked at, to bound the cost.
 INDEX = ""  # Stands for an index without a name.
@@ -16,11 +18,24 @@ def unused_columns(frame: Any, names: Sequence[Hashable]) -> dict[Hashable, Any]
     if frame.index.names != [None] or frame.index.dtype.kind == "M":
         for level, name in enumerate(frame.index.names):
             columns[name or INDEX] = pd.Series(frame.index.get_level_values(level)[:MOST_ROWS])
-    return {name: parsed(series) for name, series in columns.items() if series.notna().all()}
+    return complete_columns(columns)
+
+
+def complete_columns(columns: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
+    """Return those that have no missing cell, as numbers or dates if they all are."""
+    filled = {name: series for name, series in columns.items() if is_filled(series).all()}
+    return {name: parsed(series) for name, series in filled.items()}
+
+
+def is_filled(series: Any) -> Any:
+    """A file's unused cells are still text, in which a missing one is blank or has a word for it."""
+    if series.dtype.kind != "O" or series.dtype == "category":
+        return series.notna()
+    return series.notna() & ~series.astype(str).str.strip().str.lower().isin(["", *MISSING])
 
 
 def parsed(series: Any) -> Any:
-    """A file's unused cells are still text. Make them numbers or dates, if they all are."""
+    """Make cells of text numbers or dates, if they all are."""
     if series.dtype.kind in "biufM":
         return series
     text = series.astype(str)
