@@ -23,7 +23,11 @@ _COSINE_FEATURES = 3  # A number is tested through its linear term, its quadrati
 _SHARES_OF_RANKS = (0.94, 0.05, 0.01)
 _EXTRA_SHARE = 0.5  # For the extra features, if there are any.
 _RANKS_SUFFICE = 0.95  # If values and normal scores correlate less, a heavy tail may carry what the ranks flatten.
-_WINSORISED_ROWS = 3  # So many values at each end of such a tail are made equal, so that no single row decides a test.
+# At each end of such a tail so many values are made equal, so that no single row decides a test. In a large sample it
+# is one value in so many rows. There a regression's terms are chosen on a part of the rows, and that part must hold
+# some of the most extreme ones, or their misfit passes for a dependence. To retune it, run
+# `examples/benchmarks/calibration.py --family given_10_mixed --rows 250000`.
+_WINSORISED_ROWS, _ROWS_PER_WINSORISED = 3, 3000
 # Over the largest normal score: from where a value stands out of a light tail, and where it is cut off.
 _STANDS_OUT, _FARTHEST = 1.25, 3.0
 
@@ -160,8 +164,9 @@ class Variable(Column):
         if self.is_label or self.levels <= 2 + _COSINE_FEATURES:
             return none, False
         counts, scores, total = self.counts, self._level_scores, self.counts.sum()
-        low = np.searchsorted(counts[:_WINSORISED_ROWS].cumsum(), _WINSORISED_ROWS)
-        high = self.levels - 1 - np.searchsorted(counts[: -_WINSORISED_ROWS - 1 : -1].cumsum(), _WINSORISED_ROWS)
+        n_equal = max(_WINSORISED_ROWS, total // _ROWS_PER_WINSORISED)
+        low = np.searchsorted(counts[:n_equal].cumsum(), n_equal)
+        high = self.levels - 1 - np.searchsorted(counts[: -n_equal - 1 : -1].cumsum(), n_equal)
         winsorised = standardise_levels(np.clip(self.values, self.values[low], self.values[high]), counts)
         weighted_scores = scores * (counts / total)
         spread = np.sqrt(weighted_scores @ scores - weighted_scores.sum() ** 2)

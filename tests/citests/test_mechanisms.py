@@ -154,6 +154,16 @@ def test_a_code_with_thousands_of_values_is_fitted_on_all_rows(rng):
     assert not lp.refute_graph("x <- code -> y", {"code": code, "x": x, "y": y}).refuted
 
 
+@pytest.mark.parametrize(("rows", "n_equal"), [(3000, 3), (150_000, 50)])
+def test_the_rows_that_choose_the_terms_hold_some_of_a_heavy_tails_extreme_values(rng, rows, n_equal):
+    data = {"x": np.exp(rng.lognormal(size=rows)), "y": rng.normal(size=rows)}
+    dataset = lp.refute_graph("x -> y", data)._adviser.study.dataset
+    values = dataset.variable("x").features()[-1]
+    is_extreme = values == values.max()
+    search_rows = ConditioningBasis([dataset.variable("y")], dataset.all_rows).search_rows
+    assert is_extreme.sum() == n_equal and is_extreme[:search_rows].sum() >= 3
+
+
 def test_a_wide_conditioning_set_has_its_terms_chosen_on_more_rows(rng):
     data = pd.DataFrame(rng.normal(size=(40_000, 6)), columns=list("abcdef"))
     dataset = lp.refute_graph("dag { a b c d e f }", data, test="linear")._adviser.study.dataset
