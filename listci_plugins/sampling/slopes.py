@@ -23,10 +23,13 @@ from ..stats.whitening import whiten
 from .sample import Sample
 from .variables import Variable
 
-# The evidence, as a z-score, on which a slope is removed. The bars are low, since a
-# missed slope refutes a true graph, and a needless one costs only a row in each group. The higher one is for single
-# covariates, of which there may be many. Retune them with `examples/benchmarks/pitfall_variants.py`.
+# The evidence, as a z-score, on which a slope is removed. The bars are low, since a missed slope refutes a true graph,
+# and a needless one costs only a row in each group. The highest is for single covariates, of which there may be many.
+# Retune them with `examples/benchmarks/pitfalls.py` and `pitfall_variants.py`.
 _EVIDENCE_FOR_MEANS, _EVIDENCE_FOR_OTHERS = 0.75, 2.0
+# Under a curved link a shared intercept is always a shared slope. So for two categorical variables any positive
+# evidence will do, unless the groups have fewer rows than this: in pairs a slope leaves nothing to test.
+_ROWS_TO_SPARE = 3
 _MOST_SLOPES = 6
 _MOST_FEATURES, _MOST_COVARIATES = 5, 30  # These bound the cost.
 _NO_VIOLATION = 0.15  # A dependence with a larger p-value makes no violation, so it needs no explanation.
@@ -62,6 +65,7 @@ def shared_slopes(x: Variable, member: Variable, given: Sequence[Variable], samp
     # other members count too.
     typical_size = np.bincount(group_means.strata)[group_means.strata].mean()
     n_earlier = 0 if sample.group_slopes is None else len(sample.group_slopes)
+    expects_slope = x.is_label and member.is_label and typical_size >= _ROWS_TO_SPARE
     while n_earlier + len(chosen) < min(max(int(typical_size) // 2, 1), _MOST_SLOPES):
         own_slopes = sample.with_group_slopes(chosen).regression()
         regression = own_slopes.extended(terms.copy())
@@ -72,7 +76,8 @@ def shared_slopes(x: Variable, member: Variable, given: Sequence[Variable], samp
         means = [_fitted_mean(target, group_means, common_slopes) for target in pair]
         others = [*(mean**2 for mean in means), *single_covariates[:_MOST_COVARIATES]]
         candidates = np.array([*means, *others])
-        bars = np.repeat([_EVIDENCE_FOR_MEANS, _EVIDENCE_FOR_OTHERS], [len(means), len(others)])
+        bar_for_means = 0.0 if expects_slope and not len(chosen) else _EVIDENCE_FOR_MEANS
+        bars = np.repeat([bar_for_means, _EVIDENCE_FOR_OTHERS], [len(means), len(others)])
         evidence = np.array([_evidence(along, residuals, own_slopes) for along in own_slopes.residuals(candidates)])
         if (evidence <= bars).all():
             break

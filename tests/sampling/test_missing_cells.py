@@ -22,6 +22,11 @@ def gaps(rng):
     return pitfalls.missing_by_outcome(rng, 0)[1]
 
 
+def test_yes_no_answers_in_families_keep_the_level():
+    studies = (pitfalls.yes_no_in_families(np.random.default_rng(seed), 0) for seed in range(200))
+    assert sum(lp.refute_graph(graph, data, **options).refuted for graph, data, options in studies) <= 12
+
+
 @pytest.mark.parametrize("name", pitfalls.PITFALLS)
 def test_a_slice_of_the_pitfalls(name):
     alarms, detections = pitfalls.rates(name, range(8))
