@@ -8,6 +8,7 @@ import numpy as np
 
 from ..stats.arrays import ALL, Array, Rows, is_all, renumber
 
+NUMBERS, TIMES, OTHER = "numbers", "times", "other"
 _LARGEST_CODE = 1 << 24  # Beyond this, combinations are renumbered at once, so that no product can overflow.
 
 
@@ -32,6 +33,8 @@ class Column:
     """The categories that occur, in their declared order, if the column is a pandas Categorical."""
     not_numbers: tuple[Hashable, ...] = ()
     """If it is categorical although most of its cells look like numbers, those that could not be read as such."""
+    stored_as: str = NUMBERS
+    """For a numeric column, whether the user's table holds `NUMBERS`, `TIMES` or `OTHER` cells, such as text."""
     heading: Hashable | None = None
     """For a node, the column's own name in the user's table, which may differ in case or spacing."""
 

@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import DataError, mention
 from ..stats.arrays import Array
 from . import doubts
-from .columns import Column
+from .columns import NUMBERS, OTHER, TIMES, Column
 from .dates import read_dates, seconds
 from .numerals import EXACT_BELOW, FRACTION, read_number, with_plain_signs
 
@@ -28,6 +28,7 @@ def prepare_column(name: Hashable, series: Any, declared: str | None = None) -> 
     if as_label is not False:
         doubts.refuse_lost_digits(name, series)
     column = _read(name, series, as_label)
+    column.stored_as = NUMBERS if series.dtype.kind in "iuf" else TIMES if series.dtype.kind in "Mm" else OTHER
     column.is_smooth = declared in ("numeric", "continuous")
     column.is_ordinal &= declared is None and not column.is_label
     if isinstance(series.dtype, pd.CategoricalDtype):

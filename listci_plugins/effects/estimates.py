@@ -135,7 +135,7 @@ class Estimator:
         part = self._combine_slopes(strategy, used, specification)
 
         words = part.words
-        if strategy.kind in (ADJUSTMENT, INSTRUMENT):  # The formula says it all.
+        if len(part.stages) == 1:  # The formula says it all.
             words = models.formula(part.stages[0].stage, self.scales)
         design = self.dataset.design
         if specification.has_trends and design.groups and design.time:

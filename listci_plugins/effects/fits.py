@@ -163,6 +163,8 @@ def _describe(estimator: Estimator, fitted: Fitted) -> Iterator[Message]:
     yield messages.meaning_of_figures(
         change, step, sample.fixed_effects is not None, fitted.strategy.kind == INSTRUMENT
     )
+    if cause.labels or effect.labels:  # The sign then depends on which category is the reference.
+        yield messages.contrast(change, step)
     if sample.fixed_effects is not None:
         period = sample.period_effects or sample.absorbed_periods
         yield messages.figures_have_fixed_effects(sample.fixed_effects.name, period.name if period else None)

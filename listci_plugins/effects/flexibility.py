@@ -13,12 +13,10 @@ from .stages import FittedStage
 # The level of the test of the difference. At a lower one, curved confounding goes unseen and coverage falls. To retune
 # it, run honest_intervals.py in examples/benchmarks.
 _LEVEL = 0.01
-_CURVE_TERMS = 8  # Enough to recognise a step or a wave as a curve.
+CURVE_TERMS = 8  # Enough to recognise a step or a wave as a curve.
 _MOST_MULTIPLIED, _MOST_CATEGORIES = 15, 6  # Bounds on the products that are tried: their factors, and their terms.
-_MOST_NAMED, _SHARE_OF_STRONGEST = (
-    3,
-    0.25,
-)  # A term is named if it moves the figure this share of the most that any does.
+_MOST_NAMED = 3
+_SHARE_OF_STRONGEST = 0.25  # A term is named if it moves the figure this share of the most that any does.
 
 
 def is_moved(estimator: Estimator, ordinary: Fitted, flexible: Fitted) -> bool:
@@ -63,7 +61,7 @@ def _simple_terms(fitted: FittedStage) -> Iterator[tuple[str, Floats]]:
 
     for variable in covariates:
         if not variable.is_label:
-            yield f"a curve in {variable.name}", variable.basis(_CURVE_TERMS, rows)
+            yield f"a curve in {variable.name}", variable.basis(CURVE_TERMS, rows)
     for first, second in combinations(covariates[:_MOST_MULTIPLIED], 2):
         products = main_terms(first)[:, None] * main_terms(second)
         yield f"the product of {first.name} and {second.name}", products.reshape(-1, products.shape[-1])

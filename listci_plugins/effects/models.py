@@ -3,6 +3,7 @@
 import keyword
 from collections.abc import Mapping, Sequence
 
+from ..data.columns import NUMBERS, TIMES
 from ..refutation.study import Study
 from ..sampling import Variable
 from ..stats.covariance import EqualWeightedCosine
@@ -20,12 +21,12 @@ def formula(stage: Stage, scales: Mapping[Variable, Scale]) -> str:
         right.append(f"C({_name(sample.fixed_effects)})")
     if period := sample.period_effects or sample.absorbed_periods:
         right.append(f"C({_name(period)})" if has_period_indicators(sample) else f"a curve in {period.name}")
-    return " and ".join(f"{_term(outcome, scales)} ~ {' + '.join(right)}" for outcome in stage.outcomes)
+    return " and ".join(f"{_outcome(outcome, scales)} ~ {' + '.join(right)}" for outcome in stage.outcomes)
 
 
 def trends(groups: Variable, time: Variable) -> str:
     """Return the term that gives each group a trend in time."""
-    return f"C({_name(groups)}):{_name(time)}"
+    return f"C({_name(groups)}):{_as_number(time, None)}"
 
 
 def method(stage: Stage, study: Study, scales: Mapping[Variable, Scale], used: Sequence[Variable]) -> str:
@@ -37,7 +38,6 @@ def method(stage: Stage, study: Study, scales: Mapping[Variable, Scale], used: S
         clauses = [f"by two-stage least squares, with {instruments} as instruments for {stage.regressors[0].name}"]
     if sample.weights is not None:
         clauses.append(f"weighted by {study.options.weights}")
-    clauses += [f"with {one.name} counted in categories" for one, scale in scales.items() if scale.counts_steps]
     if with_gaps := [str(one.name) for one in dict.fromkeys(used) if one.present is not None]:
         clauses.append(f"on the rows that have {', '.join(with_gaps)}")
     if design.groups is not None and sample.size < study.dataset.count_complete(used):
@@ -57,16 +57,31 @@ def degrees_of_freedom(df: float) -> str:
     return f", on {df:.3g} degrees of freedom" if df < _FEW_DF else ""
 
 
+def _outcome(variable: Variable, scales: Mapping[Variable, Scale]) -> str:
+    is_one_number = variable in scales or _is_zero_or_one(variable)
+    return _as_number(variable, scales.get(variable)) if is_one_number else _term(variable, scales)
+
+
 def _term(variable: Variable, scales: Mapping[Variable, Scale]) -> str:
-    if variable not in scales:
-        return (
-            f"C({_name(variable)})" if is_categorical(variable) and not _is_zero_or_one(variable) else _name(variable)
-        )
-    labels = scales[variable].labels
-    if labels is None:
+    """A variable on the right of a formula. There statsmodels reads 0 and 1 rightly, however they are stored."""
+    scale = scales.get(variable)
+    if _is_zero_or_one(variable) and not (scale and scale.labels):
         return _name(variable)
-    # A comparison with one label would count a missing cell as the other label. A mapping leaves it missing.
-    return f"I({_name(variable)}.map({{{labels[0]!r}: 0, {labels[1]!r}: 1}}).astype(float))"
+    if scale is None and is_categorical(variable):
+        return f"C({_name(variable)})"
+    return _as_number(variable, scale)
+
+
+def _as_number(variable: Variable, scale: Scale | None) -> str:
+    """A variable as one number. statsmodels would give indicators to any column that is not stored as numbers."""
+    name = _name(variable)
+    if scale and (scale.labels or scale.counts_steps):
+        # A comparison with one label would count a missing cell as the other label. A mapping leaves it missing.
+        steps = {label: step for step, label in enumerate(scale.labels or variable.declared_order)}
+        return f"I({name}.map({steps!r}).astype(float))"
+    if variable.stored_as == TIMES:
+        return f"I(({name} - {name}.min()).dt.total_seconds())"
+    return name if variable.stored_as == NUMBERS else f"I({name}.astype(float))"
 
 
 def _is_zero_or_one(variable: Variable) -> bool:

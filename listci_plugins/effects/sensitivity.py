@@ -12,9 +12,13 @@ from ..messages.untestable import UntestableError
 from ..stats.arrays import TINY, sums_of_squares
 from ..stats.regression import CrossProductRegression
 from .estimates import Estimator, Fitted
+from .flexibility import CURVE_TERMS
 from .query import EffectQuery
 from .stages import FittedStage, Specification
-from .units import ordinary_terms
+from .units import is_categorical, ordinary_terms
+
+_MOST_CELLS = 30_000_000  # Terms times rows. This bounds the memory that the covariates' curves take.
+_FALLS_SHORT = 1.1  # Curves alone fall short if they leave so many times the variance that the flexible terms do.
 
 
 class Slope(NamedTuple):
@@ -77,17 +81,26 @@ def robustness(estimator: Estimator, base: Fitted, slope: Slope, specification: 
     explained, left = sums_of_squares(np.vstack([fit.slopes @ fit.regressors_left, fit.errors]))
     f_squared = float(explained / max(left, TINY))
     value = 2 / (1 + math.sqrt(1 + 4 / max(f_squared, TINY)))  # The same formula, without its cancellation.
-    return Robustness(value, _strongest_covariate(fitted, base.strategy.covariates))
+    return Robustness(value, _strongest_covariate(fitted, base.strategy.covariates, specification.is_flexible))
 
 
-def _strongest_covariate(fitted: FittedStage, candidates: Nodes) -> Benchmark | None:
-    """The covariate whose omission could bias the ordinary slope most. One with very many categories is not tried."""
+def _strongest_covariate(fitted: FittedStage, candidates: Nodes, is_flexible: bool) -> Benchmark | None:
+    """The covariate whose omission could bias the slope most. One with very many categories is not tried.
+
+    In a flexible regression each covariate gets a curve. If that falls short of the regression's fit, the covariates
+    act together, and no single one gives a fair scale.
+    """
     stage, rows = fitted.stage, fitted.stage.sample.rows
     variables = [stage.regressors[0], stage.outcomes[0]]
     variables += [one for one in stage.covariates if one is not stage.largest_category()]
-    blocks = [ordinary_terms(one, rows) for one in variables]
+    blocks = [stage.regressor_values, stage.outcome_values, *(ordinary_terms(one, rows) for one in variables[2:])]
     if len(blocks[0]) > 1:
         return None
+    if is_flexible:
+        n_terms = min(CURVE_TERMS, _MOST_CELLS // (len(blocks) * stage.sample.size))
+        for k, one in enumerate(variables[2:], 2):
+            if not is_categorical(one):
+                blocks[k] = np.vstack([blocks[k], one.basis(n_terms, rows)])
     owners = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
     terms = np.vstack(blocks)
     reference = sums_of_squares(terms)
@@ -99,6 +112,9 @@ def _strongest_covariate(fitted: FittedStage, candidates: Nodes) -> Benchmark | 
         return max(float(cross_products[target, target] - (regression.explained([target]) ** 2).sum()), TINY)
 
     of_cause, of_effect = left_of(0, 0, 1), left_of(1, 1)
+    left_by_fit = sums_of_squares(np.vstack([fitted.fit.regressors_left, fitted.fit.errors]))
+    if is_flexible and ([of_cause, of_effect] > _FALLS_SHORT * left_by_fit).any():
+        return None
     benchmarks = [
         Benchmark(one.name, max(1 - of_cause / left_of(0, 0, 1, k), 0), max(1 - of_effect / left_of(1, 1, k), 0))
         for k, one in enumerate(variables)

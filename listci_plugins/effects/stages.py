@@ -118,7 +118,7 @@ class Stage:
                 [scales[one].values[rows] if one in scales else ordinary_terms(one, rows) for one in variables]
             )
 
-        self._outcomes, self._regressors = as_numbers(outcomes), as_numbers(regressors)
+        self.outcome_values, self.regressor_values = as_numbers(outcomes), as_numbers(regressors)
         self._instruments = as_numbers(instruments) if instruments else None
         absorbed = [sample.fixed_effects, time if has_period_indicators(sample) else None]
         self.covariates = [one for one in covariates if one.levels > 1 and one not in absorbed]
@@ -185,23 +185,23 @@ class Stage:
         return with_slopes if abs(shift.value) > _CLEAR_SHIFT * standard_error else plain
 
     def _fit_flexibly(self, sample: Sample) -> PartiallyLinearFit:
-        first = self._fit_beside(self._choose_terms(self._outcomes, sample), sample)
+        first = self._fit_beside(self._choose_terms(self.outcome_values, sample), sample)
         if not first.nuisance.n_terms or sample.size > _MOST_ROWS_REFITTED:
             return first
         # Terms that are chosen to fit both the regressor and the outcome also fit a part of their relation by chance,
         # which shrinks the slope. So they are chosen again, for the outcome less the effect that was just estimated.
-        without_effect = self._outcomes - first.slopes @ self._regressors
+        without_effect = self.outcome_values - first.slopes @ self.regressor_values
         return self._fit_beside(self._choose_terms(without_effect, sample), sample)
 
     def _choose_terms(self, outcomes: Floats, sample: Sample) -> Regression:
         """The regression on the covariates that fits these outcomes, and the instruments or else the regressors."""
         if not self.covariates:
             return sample.linear_regression([])
-        targets = np.vstack([self._regressors if self._instruments is None else self._instruments, outcomes])
+        targets = np.vstack([self.regressor_values if self._instruments is None else self._instruments, outcomes])
         return fit_means(targets[-_MOST_TARGETS:], sample.covariates(self.covariates), sample)
 
     def _fit_beside(self, nuisance: Regression, sample: Sample) -> PartiallyLinearFit:
-        variables = self._outcomes, self._regressors, self._instruments
+        variables = self.outcome_values, self.regressor_values, self._instruments
         return PartiallyLinearFit(sample, nuisance, *variables, self.source.name, self._dataset.n_rows)
 
 

@@ -101,6 +101,10 @@ def meaning_of_figures(change: str, step: str, has_fixed_effects: bool, is_by_in
     )
 
 
+def contrast(change: str, step: str) -> Message:
+    return note("contrast", f"A figure is the change in {change} {step}.")
+
+
 def figures_have_fixed_effects(groups: Hashable, time: Hashable | None) -> Message:
     periods = "" if time is None else f" and each {time}"
     return note("figures_have_fixed_effects", f"The estimates have a fixed effect for each {groups}{periods}.")

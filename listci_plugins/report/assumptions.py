@@ -40,8 +40,7 @@ def short_table(effect: Effect, impact: Impact, most: int, with_robustness: bool
     left_out = len(impact.assumptions)
     for one in representative(impact, impact.assumptions, most):
         if _is_about_order(one) and len(about_order) > 1:
-            text = f"the covariates come before {words.names(effect.treatment)}"
-            rows.append((text, "", "", f"{UNTESTABLE}; say so with tiers="))
+            rows.append((_order_in_words(about_order, effect), "", "", f"{UNTESTABLE}; say so with tiers="))
             left_out -= len(about_order)
         else:
             rows.append(
@@ -57,11 +56,11 @@ def edits(assumption: Assumption) -> str:
     return words.names(names, _MOST_EDITS)
 
 
-def _sort_of(assumption: Assumption) -> str:
+def _sort_of(assumption: Assumption) -> object:
     if _is_about_order(assumption):
         return "order"
     if assumption.robustness_value is not None:
-        return "hidden cause"
+        return "hidden cause", assumption.robustness_value  # Each slope of a mediation has its own.
     if assumption.status in (VIOLATED, NOT_VIOLATED):
         return "tested"
     return "edges" if assumption.edges else "column"
@@ -74,6 +73,13 @@ def _is_decisive_column(assumption: Assumption, impact: Impact) -> bool:
 
 def _is_about_order(assumption: Assumption) -> bool:
     return bool(assumption.reversals) and not assumption.edges and assumption.status == UNTESTABLE
+
+
+def _order_in_words(about_order: Sequence[Assumption], effect: Effect) -> str:
+    causes = {cause for one in about_order for cause, _, _ in one.reversals}
+    if effect.strategy and causes <= set(effect.strategy.covariates):
+        return f"the covariates come before {words.names(effect.treatment)}"
+    return "the arrows point as drawn"
 
 
 def _remark(assumption: Assumption, effect: Effect, with_robustness: bool) -> str:

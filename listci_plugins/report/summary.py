@@ -39,7 +39,7 @@ _LEADING_NOTES = {
 }
 # The caveats without which a figure would be misread, and the one that stands below the assumptions.
 _ON_THE_FIGURES, _ON_HIDDEN_CAUSES = (
-    ("figures_have_fixed_effects", "flexible_terms", "only_flexible_terms"),
+    ("contrast", "figures_have_fixed_effects", "flexible_terms", "only_flexible_terms"),
     "robustness",
 )
 

@@ -204,6 +204,13 @@ def test_groups_that_would_split_or_merge_are_refused(rng, spellings, error):
         lp.refute_graph("dag { x y }", data, groups="site")
 
 
+def test_codes_that_are_declared_numeric_have_their_labels_noted(tmp_path):
+    labels = {code: f"dose {code}" for code in range(8)} | {9: "no answer"}
+    pd.DataFrame({"v": list(labels)}).to_stata(tmp_path / "data.dta", value_labels={"v": labels})
+    (note,) = read_data(tmp_path / "data.dta", ["v"], types={"v": "numeric"})[1]
+    assert note.kind == "value_labels_unused" and "9 = no answer" in note
+
+
 def test_labelled_waves_are_in_the_order_of_their_codes(rng, tmp_path):
     panel = pd.DataFrame({"person": np.arange(300) // 3, "wave": np.arange(300) % 3})
     panel[["x", "y"]] = rng.normal(size=(300, 2))

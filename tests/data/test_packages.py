@@ -81,7 +81,8 @@ def test_value_labels_and_missing_codes(tmp_path):
     assert "'region'" in notes[0]
     assert "Unsure" in notes[1]
     frame, notes = read_data(path, list(codes), types={"region": "numeric"}, missing=["Unsure", "3"])
-    assert (frame["region"].dropna().tolist(), frame["age"].dropna().tolist(), notes) == ([1, 2], [30, 41], [])
+    assert (frame["region"].dropna().tolist(), frame["age"].dropna().tolist()) == ([1, 2], [30, 41])
+    assert [note.kind for note in notes] == ["value_labels_unused"]
 
 
 def test_statas_extended_missing_values(tmp_path):

@@ -1,6 +1,7 @@
 """What an estimate rests on, what it would be without each assumption, and the warnings that no edit gives."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -269,6 +270,26 @@ def test_blank_cells_of_an_unused_column_are_no_group(tmp_path):
     pytest.importorskip("causaldata").thornton_hiv.load_pandas().data.to_csv(tmp_path / "data.csv")
     result = lp.refute_graph("any -> got", tmp_path / "data.csv", treatment="any", outcome="got")
     assert "undeclared_groups" not in kinds(result.warnings)
+
+
+def test_the_strongest_covariate_is_measured_with_its_curve(rng):
+    w, v, t, y = rng.normal(size=(4, 3000))
+
+    def read_out(shared):
+        data = {"w": w, "v": v, "t": t + shared, "y": y + 0.3 * (t + shared) + shared}
+        impact = lp.refute_graph("{w v} -> {t y}; t -> y", data, **ROLES).impact
+        return next(caveat for caveat in impact.caveats if caveat.kind == "robustness")
+
+    of_treatment = re.search(r"covariate, w, explains (\d+)%", read_out(w**2))[1]
+    assert int(of_treatment) == pytest.approx(100 * 2 / 3, abs=4)  # The square of a standard normal has the variance 2.
+    assert "strongest covariate" not in read_out(w * v)
+
+
+def test_a_mediations_summary_shows_each_slopes_hidden_cause(rng):
+    result = lp.refute_graph(
+        "t -> m -> y; t -> y", linear_data(rng, "t -> m -> y; t -> y"), **ROLES, estimand_type="nie"
+    )
+    assert all(text in str(result) for text in ("cause of t and m", "cause of m and y", "the arrows point as drawn"))
 
 
 def test_skewed_data_seldom_draw_a_warning():

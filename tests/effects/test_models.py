@@ -66,6 +66,30 @@ def test_the_formula_fits_the_users_own_file_with_its_gaps_and_headings(data, la
     assert (estimate.value, estimate.rows) == (pytest.approx(fit.params.iloc[1]), fit.nobs)
 
 
+STORED = {
+    "dates": lambda data: data.assign(age=pd.Timestamp("2020-01-01") + pd.to_timedelta(data.age.round(), "D")),
+    "durations": lambda data: data.assign(age=pd.to_timedelta(data.age.round(), "D")),
+    "text": lambda data: data.assign(age=data.age.round().astype(str)),
+    "ordered numbers": lambda data: data.assign(age=pd.Categorical(data.age // 10, ordered=True)),
+    "ordered treatment": lambda data: data.assign(t=pd.qcut(data.t, 3, labels=["low", "middle", "high"])),
+    "Boolean outcome": lambda data: data.assign(y=data.y > data.y.median()),
+}
+
+
+@pytest.mark.parametrize("kind", STORED)
+def test_the_formula_makes_a_number_of_a_column_that_is_stored_otherwise(rng, kind):
+    age = rng.normal(50, 10, 600)
+    t = age / 30 + rng.normal(size=600)
+    data = STORED[kind](pd.DataFrame({"age": age, "t": t, "y": t / 2 + age / 30 + rng.normal(size=600)}))
+    estimate = impact_of("age -> {t y}; t -> y", data).present
+    assert estimate.value == pytest.approx(smf.ols(formula(estimate), data).fit().params.iloc[1], rel=1e-6)
+
+
+def test_the_summary_says_which_category_is_the_reference(data):
+    data["t"] = pd.Categorical(np.where(data.t > 5, "yes", "no"), ["yes", "no"])
+    assert "the change in y from t = yes to no" in str(lp.refute_graph("t -> y", data[["t", "y"]], **ROLES))
+
+
 def test_few_degrees_of_freedom_are_given_so_that_the_interval_can_be_repeated(rng):
     data = pd.DataFrame({"t": np.arange(200) < 4, "y": rng.normal(size=200)}, dtype=float)
     estimate = impact_of("t -> y", data).present

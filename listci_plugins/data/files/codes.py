@@ -30,17 +30,17 @@ def apply_labels(frame: Any, labels: ValueLabels, as_numbers: Collection[str]) -
     relabelled = []
     unused_labels = []
     for name, known in labels.items():
-        if loosely(name) in as_numbers:
-            continue
         codes = sorted(frame[name].dropna().unique())
         texts = {code: known[code] for code in codes if code in known}
-        if texts and len(texts) == len(codes):
+        if texts and len(texts) == len(codes) and loosely(name) not in as_numbers:
             uses = Counter(texts.values())  # Two codes with one label must stay two categories.
             distinct = [text if uses[text] == 1 else f"{text} ({code})" for code, text in texts.items()]
             frame[name] = pd.Categorical(frame[name], codes).rename_categories(distinct)
             relabelled.append(name)
         else:
-            unused_labels += [(name, code, text) for code, text in texts.items()]
+            # The note is cut short, and a code for no answer is usually the lowest or the highest.
+            ends_first = dict.fromkeys([*list(texts)[:1], *reversed(texts)])
+            unused_labels += [(name, code, texts[code]) for code in ends_first]
     notes = []
     if relabelled:
         notes.append(inputs.value_labels_used(relabelled))
