@@ -147,10 +147,11 @@ def test_chance_terms_of_many_columns_do_not_wear_a_dependence_away():
     assert all(lp.refute_graph(wrong, data).refuted for _, wrong, data in studies)
 
 
-def test_a_code_with_thousands_of_values_is_fitted_on_all_rows(rng):
+@pytest.mark.parametrize("n_codes", [15_000, 25_000])
+def test_a_code_with_thousands_of_values_is_fitted_on_all_rows(rng, n_codes):
     """On a part of the rows, most codes would occur once, and their shared effect would pass for a dependence."""
-    code = rng.integers(15_000, size=60_000)
-    x, y = rng.normal(size=15_000)[code] + 0.5 * rng.normal(size=(2, 60_000))
+    code = rng.integers(n_codes, size=4 * n_codes)
+    x, y = rng.normal(size=n_codes)[code] + 0.5 * rng.normal(size=(2, len(code)))
     assert not lp.refute_graph("x <- code -> y", {"code": code, "x": x, "y": y}).refuted
 
 

@@ -25,7 +25,7 @@ _SEARCH_ROWS_PER_ROOT, _MOST_SEARCH_ROWS = 64, 50_000
 # With more columns, many weak terms add up, and neighbouring rows are too far apart to show them. So all of those rows
 # are searched. To retune it, run `examples/benchmarks/calibration.py --family given_10_mixed --rows 60000`.
 _FEW_COLUMNS = 4
-MAX_STRATA = 20_000  # Bounds the cost of what is computed for each stratum.
+MAX_STRATA = 20_000  # Of runs and cells. This bounds the cost of what is computed for each stratum.
 
 # Limits on the size of a basis.
 _TERMS_ALWAYS_ALLOWED, _MAX_TERMS, _MAX_INDICATORS = 40, 400, 2000
@@ -288,7 +288,7 @@ def _strata_of_one(column: Variable, rows: Rows, size: int) -> tuple[Array, list
     """Give each value a stratum if enough values repeat. Else use short runs, and the column keeps its smooth terms."""
     strata = renumber(column.codes[rows])
     counts = np.bincount(strata)
-    if column.is_label or len(counts) <= min(_MOST_DISTINCT * size, MAX_STRATA):
+    if column.is_label or len(counts) <= _MOST_DISTINCT * size:
         return strata, [column]
     rows_before = np.cumsum(counts) - counts
     run_of_value = rows_before // max(_ROWS_PER_RUN, size // MAX_STRATA + 1)
