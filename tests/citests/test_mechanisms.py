@@ -152,7 +152,7 @@ def test_a_code_with_thousands_of_values_is_fitted_on_all_rows(rng, n_codes):
     """On a part of the rows, most codes would occur once, and their shared effect would pass for a dependence."""
     code = rng.integers(n_codes, size=4 * n_codes)
     x, y = rng.normal(size=n_codes)[code] + 0.5 * rng.normal(size=(2, len(code)))
-    assert not lp.refute_graph("x <- code -> y", {"code": code, "x": x, "y": y}).refuted
+    assert lp.refute_graph("x <- code -> y", {"code": code, "x": x, "y": y}).pvalue > 0.001
 
 
 @pytest.mark.parametrize(("rows", "n_equal"), [(3000, 3), (150_000, 50)])
