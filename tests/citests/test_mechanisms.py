@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 import listci_plugins as lp
 from listci_plugins.citests.auto.basis import ConditioningBasis
+from listci_plugins.citests.auto.basis.conditioning import FOR_A_TEST
 from listci_plugins.citests.auto.basis.cycles import Periodogram
 from listci_plugins.citests.auto.basis.partitions import Partitions
 
@@ -163,6 +164,14 @@ def test_the_rows_that_choose_the_terms_hold_some_of_a_heavy_tails_extreme_value
     is_extreme = values == values.max()
     search_rows = ConditioningBasis([dataset.variable("y")], dataset.all_rows).search_rows
     assert is_extreme.sum() == n_equal and is_extreme[:search_rows].sum() >= 3
+
+
+def test_a_dependence_on_a_basis_that_fills_the_memory_must_show_on_fewer_rows(monkeypatch):
+    """With this little memory, 20,000 rows get 40 terms, as 1.6 million do by default."""
+    small = FOR_A_TEST._replace(most_numbers=800_000)
+    monkeypatch.setattr(ConditioningBasis.__init__, "__defaults__", (None, None, small))
+    true, wrong, data = families.study("given_20_nearly_exact", 20_000, 2)
+    assert [lp.refute_graph(graph, data).verdict for graph in (true, wrong)] == ["not refuted", "refuted"]
 
 
 def test_a_wide_conditioning_set_has_its_terms_chosen_on_more_rows(rng):

@@ -54,7 +54,9 @@ def confirm_strongest(evidence: Evidence, level: float, *, may_grow: bool) -> Ev
             if one not in evidence.confirmed and not evidence.records["is_dropped"][one]:
                 try:
                     pair = _with_best_basis(evidence, one, main)
-                    evidence = evidence.with_confirmed(one, _confirm(pair, evidence.records[one], level, may_grow))
+                    record = evidence.records[one]
+                    found = _confirm(pair, record, level, may_grow, bool(record["is_well_fitted"]))
+                    evidence = evidence.with_confirmed(one, found)
                 except UntestableError as error:
                     evidence = evidence.without(one, error.reason)
     return evidence
@@ -79,7 +81,7 @@ def confirm_overwhelming(evidence: Evidence, *, needs_all_rows: bool) -> Evidenc
             pair = pair._replace(basis=pair.basis.restricted_to(sample.head(enough_rows)))
         found = _confirm_without_growth(pair)
         if found is None and uses_a_part:
-            found = _confirm(pair, record, _USUAL_LEVEL, may_grow=True)
+            found = _confirm(pair, record, _USUAL_LEVEL, may_grow=True, is_well_fitted=bool(record["is_well_fitted"]))
         if found is not None and found.pvalue <= BEYOND_DOUBT:
             return evidence.with_confirmed(k, found)
     return evidence
@@ -96,7 +98,7 @@ def _confirm_without_growth(pair: Pair) -> Confirmed | None:
     return Confirmed(pvalue, size._replace(lower_centre=size.lower_centre - misfit), fit.basis)
 
 
-def _confirm(pair: Pair, record: np.void, level: float, may_grow: bool) -> Confirmed:
+def _confirm(pair: Pair, record: np.void, level: float, may_grow: bool, is_well_fitted: bool) -> Confirmed:
     """Return the final figures of a pair, given its ``record`` from the screen.
 
     Raises
@@ -105,14 +107,23 @@ def _confirm(pair: Pair, record: np.void, level: float, may_grow: bool) -> Confi
         If a variable turns out to be determined by the conditioning set, or misfit could explain a clear dependence.
     """
     fit = initial_fit(pair)
-    allowance, is_well_fitted = 0.0, bool(record["is_well_fitted"])
+    allowance = 0.0
     could_matter = max(NO_DEPENDENCE, 2 * level) * record["share"]
     if may_grow and not fit.basis.is_exact and fit.approximate_pvalue <= could_matter:
         if not is_well_fitted:
             fit, is_well_fitted = improve_fit(fit, raw_targets(pair, fit.basis)), True
         if fit.approximate_pvalue <= could_matter:
             allowance = misfit_allowance(fit)
-    return Confirmed(*_final_test(pair, fit, allowance, max(level, _USUAL_LEVEL)), fit.basis, is_well_fitted)
+    found = Confirmed(*_final_test(pair, fit, allowance, max(level, _USUAL_LEVEL)), fit.basis, is_well_fitted)
+
+    # If memory stopped the growth, the dependence may be misfit. It must then show on rows that can afford every term.
+    fewer_rows = fit.basis.rows_for_full_growth
+    if may_grow and found.pvalue < level and fewer_rows is not None:
+        smaller = pair._replace(basis=fit.basis.restricted_to(fit.basis.sample.head(fewer_rows)))
+        on_fewer = _confirm(smaller, record, level, may_grow, is_well_fitted=False)
+        if on_fewer.pvalue > max(found.pvalue, BEYOND_DOUBT):
+            return found._replace(pvalue=on_fewer.pvalue, size=on_fewer.size)
+    return found
 
 
 def _with_best_basis(evidence: Evidence, k: int, main: int) -> Pair:

@@ -170,6 +170,13 @@ class ConditioningBasis:
             columns.append(self.rough)
         return [column.name for column in columns if column.may_be_measured]
 
+    @property
+    def rows_for_full_growth(self) -> int | None:
+        """If the basis has filled its memory, on how many rows it could have every term. Otherwise None."""
+        rows = self._effort.most_numbers // _MAX_TERMS
+        is_full = self.size > rows and self.regression.n_terms >= self.terms_in_memory
+        return rows if is_full and not self.sample.has_dependent_rows else None
+
     @cached_property
     def units(self) -> Array | None:
         """Equal for rows that share their noise: those of one cluster, or copies of one row. None if no rows do."""
