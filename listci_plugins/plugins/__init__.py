@@ -12,9 +12,9 @@ An estimate of DoWhy's is judged in four steps, which `dowhy_estimate` takes in 
 3. `dowhy_faults` lists the known faults that the estimator could have, each with the cure that would show it.
 4. `dowhy_rerun` fits the estimator again on the best rival, and that figure is compared in the same way.
 
-A regression that the user has fitted is judged by `regression_check`. `regression_models` reads it, with `formulas`,
-and `statsmodels_refits` fits it again. Both kinds of estimate reach the check as a `HostAnalysis`, and every refit of
-either goes through `refits`.
+A regression that the user has fitted is judged by `regression_check`. `regression_models` says what is read from it.
+For a statsmodels fit, `formula_model` does that reading, with `formulas`, and `statsmodels_refits` fits it again. Both
+kinds of estimate reach the check as a `HostAnalysis`, and every refit of either goes through `refits`.
 """
 
 import warnings

@@ -31,8 +31,9 @@ from ..refutation.runner import progress_bar
 from ..report.estimates import axis_of
 from ..report.movement import STANDARD_ERRORS_WIDE
 from ..report.records import HostFigure
+from .formula_model import FormulaModel
 from .refits import Attempt, is_reproduced
-from .regression_models import FormulaModel, FunctionModel, UserModel
+from .regression_models import FunctionModel, UserModel
 from .statsmodels_refits import can_refit
 
 _SAME = 0.01  # In standard errors. Two optimisers, or two starts, leave a figure closer than this.

@@ -14,10 +14,10 @@ from ..effects.table import AS_DRAWN, ASSUMPTION, EstimateRow
 from ..refutation.records import VIOLATED
 from . import words
 from .assumptions import representative
+from .consequences import effect_title
 from .estimates import MOST_PLOTTED, axis_of, has_figures, method_cell, row_format, scale_of, shown_rows
 from .records import Report
 from .style import AS_TEXT, BLUE, FONT_SIZE, GREY, RED, Frame, label_margin, style_interval_axes, text_width
-from .summary import effect_title
 
 _MOST_ASSUMPTIONS = 6
 _ROW_HEIGHT, _AXES_WIDTH = 0.5, 3.4

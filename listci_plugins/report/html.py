@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..repair.records import spell_edge
 from ..version import __version__
-from . import assumptions, estimates, summary, words
+from . import assumptions, consequences, estimates, findings, summary, words
 from .plot import available, to_svg
 from .records import Report
 
@@ -27,7 +27,9 @@ def _templates() -> Environment:
     )
     environment.globals.update(
         assumptions=assumptions,
+        consequences=consequences,
         estimates=estimates,
+        findings=findings,
         summary=summary,
         words=words,
         spell_edge=spell_edge,

@@ -6,17 +6,11 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from ..repair.records import RepairRecord, spell_edge
+from .consequences import describe_reversals, describe_revision, verdict_after_edits
+from .findings import headline
 from .records import Report
-from .summary import (
-    DETAILS,
-    Section,
-    Summary,
-    describe_reversals,
-    describe_revision,
-    headline,
-    summarise,
-    verdict_after_edits,
-)
+from .sections import DETAILS, Section
+from .summary import Summary, summarise
 from .words import count, printable
 
 __all__ = ["describe_repair", "describe_revision", "headline", "messages", "printable", "summary"]

@@ -15,10 +15,28 @@ from ..effects.table import ASSUMPTION, EXPLORATORY, RIVAL, EstimateRow
 from ..messages.assumptions import PARALLEL_TRENDS
 from ..refutation.options import FUNCTION_PREFIX
 from ..refutation.records import NOT_VIOLATED, REFUTED, UNTESTABLE, VIOLATED
-from . import summary, words
+from . import words
 from .assumptions import hidden_cause, strength
+from .consequences import (
+    ON_HIDDEN_CAUSES,
+    ON_THE_FIGURES,
+    describe_arms,
+    describe_roles,
+    effect_name,
+    goes_without_saying,
+    name_revised,
+)
 from .estimates import figure_cells, figure_format, has_figures, method_cell, row_format
+from .findings import (
+    describe_harmless,
+    describe_overall_misfit,
+    describe_pair,
+    describe_untested,
+    linear_model_section,
+    worst_pairs,
+)
 from .records import Effect, Report
+from .summary import describe_rows
 
 _JEONG, _HAUSMAN = "Jeong et al. 2025", "Hausman 1978"
 _CINELLI, _VANDERWEELE = "Cinelli and Hazlett 2020", "VanderWeele and Ding 2017"
@@ -111,7 +129,7 @@ def _how_tested(report: Report) -> Iterator[str]:
     hidden = f" and {len(diagram.hidden)} hidden ({words.names(diagram.hidden, 12)})" if diagram.hidden else ""
     data = "a covariance or correlation matrix of " if settings["sample_size"] else ""
     program = f"listci-plugins {report.version}".strip()
-    rows = summary.describe_rows(report)
+    rows = describe_rows(report)
     yield f"We checked a causal graph of {observed}{hidden} against {data}{rows}, with {program}."
     for block in diagram.blocks:
         yield f"The graph made no claim about the relations among {words.names(block, 12)}."
@@ -145,7 +163,7 @@ def _how_tested(report: Report) -> Iterator[str]:
 
 
 def _how_estimated(effect: Effect, impact: Impact) -> Iterator[str]:
-    name = summary.effect_name(effect)
+    name = effect_name(effect)
     yield f"We sought the {name[0].lower()}{name[1:]}."
     if effect.host and effect.regression:
         own = effect.regression.estimate
@@ -160,7 +178,7 @@ def _how_estimated(effect: Effect, impact: Impact) -> Iterator[str]:
             yield f"{'Its' if effect.regression else 'The'} model was {impact.present.model}."
         if effect.strategy and effect.strategy.kind == INSTRUMENT:
             yield "Where the effect varies, this is the effect among those whose treatment the instrument changes."
-    yield from (caveat for caveat in impact.caveats if caveat.kind in summary.ON_THE_FIGURES)
+    yield from (caveat for caveat in impact.caveats if caveat.kind in ON_THE_FIGURES)
     if impact.rivals:
         yield "We then searched for the nearest graphs that fit the data, and asked what identifies the effect in each."
     tested = {one.text for one in impact.assumptions if one.status != UNTESTABLE}
@@ -187,7 +205,7 @@ def _what_was_found(report: Report) -> Iterator[str]:
         yield f"{why}, so the check gives the graph no support."
     elif findings.fit:
         yield f"As a linear model, the graph was {findings.verdict} ({pvalue})."
-        yield summary.linear_model_section(report).lead if findings.verdict == REFUTED else ""
+        yield linear_model_section(report).lead if findings.verdict == REFUTED else ""
     else:
         beyond = " beyond the tolerance" if report.settings["tolerance"] else ""
         violated = f"{len(findings.violations):,} of {tested} {'was' if len(findings.violations) == 1 else 'were'}"
@@ -195,20 +213,20 @@ def _what_was_found(report: Report) -> Iterator[str]:
         yield from _violations(report)
     if findings.verdict not in (REFUTED, UNTESTABLE):
         yield "That does not prove the graph: other graphs may fit as well, and a weak fault can go unseen."
-        yield summary.describe_overall_misfit(report)
+        yield describe_overall_misfit(report)
     yield "The check was incomplete." if not findings.complete and findings.pvalue is not None else ""
-    yield summary.describe_untested(findings)
+    yield describe_untested(findings)
     yield from (note for note in findings.notes if note.kind in _ON_THE_VERDICT and note not in report.warnings)
 
 
 def _violations(report: Report) -> Iterator[str]:
-    pairs = [row for row in summary.worst_pairs(report) if kind_of(row.statement) != LINEAR]
+    pairs = [row for row in worst_pairs(report) if kind_of(row.statement) != LINEAR]
     threats = [row for row in pairs if report.is_threat(row)]
     named = "; ".join(
-        f"{summary.describe_pair(row)} (strength {row.effect_size:.2f}, {words.pvalue(row.adjusted_pvalue)})"
+        f"{describe_pair(row)} (strength {row.effect_size:.2f}, {words.pvalue(row.adjusted_pvalue)})"
         for row in (threats or pairs)[:_MOST_PAIRS]
     )
-    harmless = summary.describe_harmless(report)
+    harmless = describe_harmless(report)
     yield f"Of those, {harmless}" if harmless else ""
     if named:
         which = "that could bias the estimate" if threats else "that were found"
@@ -219,7 +237,7 @@ def _own_regression(effect: Effect, impact: Impact) -> Iterator[str]:
     if effect.host is None or effect.regression is None:
         return
     yield from map(_in_first_person, effect.host.remarks)
-    yield summary.describe_roles(effect.regression, most=len(effect.regression.roles))
+    yield describe_roles(effect.regression, most=len(effect.regression.roles))
     for row in effect.rows:
         if row.is_own and row.estimate and row.status != EXPLORATORY:
             figure = " ".join(figure_cells(row.estimate, row_format(impact, row)))
@@ -241,7 +259,7 @@ def _estimate(report: Report, effect: Effect, impact: Impact) -> Iterator[str]:
         interval = f"95% CI {write(present.low)} to {write(present.high)}{pvalue}"
         label = words.capitalised(_in_first_person(effect.rows[0].label))
         yield f"{label}, the {effect.measure or 'estimate'} was {write(present.value)} ({interval})."
-    yield summary.describe_arms(effect, impact, with_intervals=True)
+    yield describe_arms(effect, impact, with_intervals=True)
     for row in effect.rows:
         if row.estimate and row.role != RIVAL and not row.is_comparable and not row.strategy:
             yield f"Our own estimate, {row.method}, was {write(row.estimate.value)}."
@@ -252,7 +270,7 @@ def _estimate(report: Report, effect: Effect, impact: Impact) -> Iterator[str]:
         yield "The estimate is unchecked, as the graph is."
     elif not report.findings.violations:
         yield "No fault was found that would bias it." if present else ""
-    if not summary.goes_without_saying(report, effect, impact):
+    if not goes_without_saying(report, effect, impact):
         yield impact.reason
     if effect.movement:
         yield from effect.movement.sentences(write)
@@ -286,7 +304,7 @@ def _what_it_rests_on(effect: Effect, impact: Impact) -> Iterator[str]:
     statuses = [one.status for one in impact.assumptions]
     counts = [f"{statuses.count(one):,} {one}" for one in (VIOLATED, NOT_VIOLATED, UNTESTABLE) if one in statuses]
     counts = counts if len(counts) > 1 else [f"{'all' if len(statuses) > 1 else 'it is'} {statuses[0]}"]
-    subject = summary.name_revised(impact) or "The estimate"
+    subject = name_revised(impact) or "The estimate"
     yield f"{subject} rests on {words.count(len(statuses), 'assumption')} in the table: {', '.join(counts)}."
     violated = [f"“{one.text}”" for one in impact.assumptions if one.status == VIOLATED]
     if violated:
@@ -294,9 +312,7 @@ def _what_it_rests_on(effect: Effect, impact: Impact) -> Iterator[str]:
     hidden = hidden_cause(effect, impact)
     if hidden and hidden.status == UNTESTABLE:
         yield f"The data could not test “{hidden.text}”."
-    yield from (
-        caveat for caveat in impact.caveats if caveat.kind in (*summary.ON_HIDDEN_CAUSES, "test_clears_nothing")
-    )
+    yield from (caveat for caveat in impact.caveats if caveat.kind in (*ON_HIDDEN_CAUSES, "test_clears_nothing"))
 
 
 def _table(effect: Effect, impact: Impact) -> list[str]:
