@@ -154,6 +154,14 @@ RATES_ARE_UNSTABLE = note(
 )
 
 
+def frequencies_count_as_rows(people: int) -> Message:
+    return note(
+        "frequencies_count_as_rows",
+        f"The frequency weights count as {people:,} rows. If they are sampling weights, that overstates the evidence, "
+        "here and in your interval: name their column with weights=.",
+    )
+
+
 def rows_dropped_by_fit(rows: int, is_checked: bool) -> Message:
     counted = "1 incomplete row" if rows == 1 else f"{rows:,} incomplete rows"
     if is_checked:

@@ -285,6 +285,8 @@ class FormulaModel(UserModel):
             self.messages.append(messages.rows_dropped_by_fit(dropped, is_checked))
         if repeats is not None:
             self._repeat_rows(repeats[self.data.index].fillna(0).to_numpy(int), design)
+            if "freq_weights" in weights:  # Whole sampling weights are often passed as such, and look the same.
+                self.messages.append(messages.frequencies_count_as_rows(len(self.data)))
 
     def _repeat_rows(self, counts: Array, design: list[Hashable]) -> None:
         """A row of a table of frequencies stands for so many people. Of binomial trials, its share had the event."""

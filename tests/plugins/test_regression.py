@@ -136,6 +136,18 @@ def test_frequency_weights_count_as_rows_and_other_weights_as_weights():
     assert json.loads(weighted.to_json())["settings"]["weights"] == "the fit's weights"
 
 
+def test_whole_sampling_weights_that_were_passed_as_frequencies_are_pointed_out():
+    data = binary(study())
+    sample = data[(data["y"] == 1) | (data.index % 3 == 0)].assign(k=lambda rows: 3 - 2 * rows["y"])
+    graph = "z -> {t y}; t -> y"
+    fit = smf.glm("y ~ t + z", sample, family=sm.families.Binomial(), freq_weights=sample["k"]).fit()
+    assert f"count as {sample['k'].sum():,} rows" in " ".join(str(check(fit, graph)).split())
+
+    as_told = check(fit, graph, weights="k")
+    assert "frequency weights" not in str(as_told)
+    assert as_told.impact.present.rows == len(sample)
+
+
 def test_binomial_counts_are_read_as_their_trials():
     data = binary(study()).assign(z=lambda rows: (rows["z"] > 0) * 1)
     table = data.groupby(["z", "t"])["y"].agg(y="sum", well=lambda y: (1 - y).sum()).reset_index()
