@@ -14,6 +14,13 @@ from .statement import Node, Nodes
 
 CONFOUNDER, MEDIATOR, COLLIDER, DESCENDANT = "confounder", "mediator", "collider", "descendant"
 INSTRUMENT, PRECISION, NEUTRAL, NOT_IN_THE_GRAPH = "instrument", "precision", "neutral", "not in the graph"
+# By whether a covariate is related to the treatment, and to the outcome.
+_BY_RELATION: dict[tuple[bool, ...], str] = {
+    (True, True): CONFOUNDER,
+    (True, False): INSTRUMENT,
+    (False, True): PRECISION,
+    (False, False): NEUTRAL,
+}
 
 
 def nearest_valid_set(graph: MixedGraph, treatment: Nodes, outcome: Nodes, given: Nodes) -> Nodes | None:
@@ -43,7 +50,9 @@ def find_roles(diagram: Diagram, treatment: Node, outcome: Node, covariates: Nod
     A mediator lies on a directed path from the treatment to the outcome, and a confounder on a back-door path that has
     no collider. A collider opens a path that is closed without it: by the confounders, by those and the other
     covariates, or by the nearest valid set. A descendant is affected by the treatment or the outcome. Given the
-    confounders, a precision variable is related only to the outcome, and an instrument only to the treatment.
+    observed confounders, a precision variable is related only to the outcome, and an instrument only to the treatment.
+    One that is related to both is a proxy of a hidden confounder. It removes part of that bias, so it counts as a
+    confounder too (Hernán and Robins 2020, chapter 7).
 
     The hidden nodes stay in the graph. Without them, a proxy of a hidden confounder would look like a collider.
     """
@@ -52,6 +61,7 @@ def find_roles(diagram: Diagram, treatment: Node, outcome: Node, covariates: Nod
     descendants = find_descendants(graph, [treatment, outcome])
     biasing = _without_causal_paths(graph, treatment, (*mediators, outcome))
     confounders = _confounders(biasing, treatment, outcome) - set(descendants)
+    observed_confounders = [node for node in diagram.observed if node in confounders]
     known = tuple(node for node in covariates if node in diagram.observed)
     nearest = nearest_valid_set(replace(diagram, selected=()).projected, (treatment,), (outcome,), known) or ()
 
@@ -68,9 +78,8 @@ def find_roles(diagram: Diagram, treatment: Node, outcome: Node, covariates: Nod
             return COLLIDER
         if node in descendants:
             return DESCENDANT
-        if not biasing.is_separated([node], [outcome], list(confounders)):
-            return PRECISION
-        return NEUTRAL if biasing.is_separated([node], [treatment], list(confounders)) else INSTRUMENT
+        is_related = (not biasing.is_separated([node], [end], observed_confounders) for end in (treatment, outcome))
+        return _BY_RELATION[tuple(is_related)]
 
     return {node: role(node) for node in covariates}
 

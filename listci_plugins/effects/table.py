@@ -16,6 +16,7 @@ AS_DRAWN, RIVAL, ASSUMPTION = "as drawn", "rival", "assumption"  # The role of a
 EXPLORATORY, REVISED = "exploratory", "revised"  # The status of a rival's row, and of a revised figure that has none.
 YOUR_COVARIATES, GRAPHS_COVARIATES = "with your covariates", "with the graph's covariates"  # Beside a regression.
 NOT_IDENTIFIED = "nothing identifies it"
+_ANY_RIVAL = "in a graph that fits"  # No edge can name it, as the strategy fails in the drawn graph too.
 _MOST_EDGES = 2  # That a reader can take in as one explanation.
 _COLUMNS = {
     **dict.fromkeys(("role", "label", "strategy"), object),
@@ -138,7 +139,7 @@ def _rival_rows(impact: Impact, subject: Subject) -> Iterator[EstimateRow]:
         else:
             edges, is_enough = _naming_edges(best, as_drawn, impact.threats, named)
             named[edges] = best
-            label = f"if {', and '.join(_in_words(edge, best) for edge in edges)}" if edges else REVISED
+            label = f"if {', and '.join(_in_words(edge, best) for edge in edges)}" if edges else _ANY_RIVAL
             label += "" if is_enough else ", among other faults"
         method = _method(best.strategy)
         yield EstimateRow(RIVAL, label, EXPLORATORY, best.estimate, method, best.strategy, edges, (best, *others))

@@ -135,6 +135,10 @@ def figure_is_for_term(term: str) -> Message:
     return note("figure_is_for_term", f"Your figure is for the term {term}, and any marginal one for the node.")
 
 
+def treatment_as_modelled(treatment: Hashable, term: str) -> Message:
+    return note("treatment_as_modelled", f"The check takes {treatment} as {term}, so a figure is for 1 unit of that.")
+
+
 def figure_compares(treatment: Hashable, reference: object, other: object) -> Message:
     return note("figure_compares", f"Your figure compares {treatment} = {other} with {reference}.")
 
@@ -174,9 +178,9 @@ def rows_dropped_by_fit(rows: int, is_checked: bool) -> Message:
 
 
 def figures_part(measure: str, is_collapsible: bool) -> Message:
-    text = f"Your {measure} moves with any predictor of the outcome, so the status comes from the marginal figures."
+    text = f"Your {measure} moves with any predictor of the outcome, so bias is judged on the marginal figures."
     if is_collapsible:
-        text = f"Your {measure} and the marginal figure differ, as their models do. The status comes from the latter."
+        text = f"Your {measure} and the marginal figure differ, as their models do. Bias is judged on the latter."
     return note("figures_part", text)
 
 

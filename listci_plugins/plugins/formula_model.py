@@ -149,8 +149,7 @@ class FormulaModel(UserModel):
             self.options["contrast"] = tuple(np.asarray(arm).item() for arm in (reference, other))
         elif len(names) == 1:
             if names[0] != self._column[self.treatment]:
-                self.messages.append(messages.figure_is_for_term(names[0]))
-                self.is_comparable = False
+                self._follow_treatment(names[0], terms[:, 0])
             elif len(arms) == 2 and np.ptp(terms) != 1 and self.scale != DIFFERENCE:  # A marginal ratio is of the arms.
                 self.is_comparable = False
             return np.ones(1)
@@ -236,6 +235,21 @@ class FormulaModel(UserModel):
                 self.has_marginal = False
         else:
             self.messages.append(messages.outcome_as_it_is(self.outcome))
+            self.is_comparable = False
+
+    def _follow_treatment(self, term: str, values: Array) -> None:
+        """The check takes a dose in the model's units, such as doublings, if that keeps its values apart.
+
+        The node then has the same independencies, and the marginal figures are for the same change as the user's.
+        """
+        column = self._column[self.treatment]
+        own = self._frame[column]
+        if 2 < own.nunique() == len(np.unique(values)) and moves_with(own, values):
+            in_model_units = self._extend(values)
+            self.data[column] = in_model_units
+            self.messages.append(messages.treatment_as_modelled(self.treatment, term))
+        else:
+            self.messages.append(messages.figure_is_for_term(term))
             self.is_comparable = False
 
     def _design_names(self) -> list[Hashable]:

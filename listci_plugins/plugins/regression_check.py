@@ -113,7 +113,7 @@ def _read(graph: Any, fit: Any, data: Any, options: dict[str, Any]) -> UserModel
         return FormulaModel(diagram, fit, data, options)
     if callable(fit):
         return FunctionModel(diagram, fit, data, options)
-    raise DataError(messages.unreadable_fit(type(getattr(fit, "model", fit)).__name__))
+    raise DataError(messages.unreadable_fit(type(getattr(fit, "model", None) or fit).__name__))
 
 
 def _in_graph(model: UserModel) -> Nodes:

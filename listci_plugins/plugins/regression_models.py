@@ -3,6 +3,7 @@
 import copy
 import math
 import os
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..effects.scales import DIFFERENCE, ODDS_RATIO, RATIO
 from ..errors import DataError, GraphError
 from ..helpers.names import dummy_names, loosely
 from ..messages import Message
+from .formulas import columns_in
 
 
 class UserModel:
@@ -90,14 +92,27 @@ class FunctionModel(UserModel):
         super().__init__(diagram, load_table(data, diagram, options.get("max_rows")), options)
         self._function = function
         self._table = self.data if isinstance(data, str | os.PathLike) else data
-        self.data, self.covariates = data, self._as_nodes(adjustment)
+        self._terms = {name: self._nodes_in(name) for name in self._as_nodes(adjustment)}
+        self.data = data
+        self.covariates = tuple(dict.fromkeys(node for nodes in self._terms.values() for node in nodes))
         self.outcome = self._one_node("outcome", diagram.outcome)
         self.scale = str(options.get("scale") or DIFFERENCE).lower().replace("_", " ")
         self.is_comparable = options.get("event") is None  # Of a censored time, it may give any of several measures.
         self.estimate = self.refit(self.covariates)
 
+    def _nodes_in(self, name: Hashable) -> Nodes:
+        """A covariate may be a term of a formula, such as ``np.log(income)`` or ``age:sex``."""
+        if not isinstance(name, str) or name in self._column or name in self.data:
+            return (name,)
+        factors = (columns_in(factor, self.data.columns) for factor in name.split(":"))
+        return self._as_nodes([column for columns in factors for column in columns])
+
     def refit(self, covariates: Nodes) -> Estimate:
-        columns = [name for node in covariates for name in self._dummies.get(node, [self._column.get(node, node)])]
+        """A term stays as the user wrote it if all its nodes stay. Any other node enters as its own column."""
+        kept = [name for name, nodes in self._terms.items() if set(nodes) <= set(covariates)]
+        present = {node for name in kept for node in self._terms[name]}
+        wanted = [*kept, *(node for node in covariates if node not in present)]
+        columns = [name for one in wanted for name in self._dummies.get(one, [self._column.get(one, one)])]
         answer = self._function(copy.deepcopy(self._table), columns)
         try:
             value, low, high = (float(np.asarray(number).item()) for number in answer)

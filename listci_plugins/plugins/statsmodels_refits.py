@@ -63,7 +63,14 @@ def refit(fit: Any, of_treatment: Array, others: Array, contrast: Array, **chang
     endog = np.asarray(model.data.orig_endog, dtype=float)[kept].squeeze()
     new = type(model)(endog, exog, **_on_rows(_model_arguments(model, kept) | changed, kept))
     settings = _on_rows(_fit_arguments(fit), kept)
+    if type(model).__name__ == "PHReg":  # It keeps no record of its optimiser, and from 0 the default one can diverge.
+        settings["start_params"] = _nearest_coefficients(model.exog[kept] @ np.asarray(fit.params), exog)
     return new.fit(**settings)
+
+
+def _nearest_coefficients(log_hazards: Array, exog: Array) -> Array:
+    """The coefficients that come closest to some log hazards, up to the constant that a Cox model lacks."""
+    return np.asarray(np.linalg.lstsq(exog - exog.mean(axis=0), log_hazards - log_hazards.mean(), rcond=None)[0])
 
 
 def is_spanned(column: Array, regressors: Array) -> bool:

@@ -98,7 +98,9 @@ def describe_harmless(report: Report) -> str:
         return ""
     later = find_descendants(report.findings.diagram.graph, (*report.effect.treatment, *report.effect.outcome))
     is_among_covariates = not any(node in later for row in harmless for node in (row.subject, row.strongest))
-    place = " among the covariates" if is_among_covariates else ""
+    # Beside a regression, "the covariates" would be taken for those that it adjusts for.
+    others = "other variables" if report.effect.regression else "covariates"
+    place = f" among the {others}" if is_among_covariates else ""
     verb = "does not" if len(harmless) == 1 else "do not"
     return f"{words.count(len(harmless), 'violation')}{place} {verb} touch the estimate."
 
@@ -118,7 +120,7 @@ def _beyond(report: Report) -> str:
     return f" (beyond the tolerance of {tolerance:g})" if tolerance else ""
 
 
-def describe_pair(row: Row, effect: Effect | None = None) -> str:
+def describe_pair(row: Row, effect: Effect | None = None, most_given: int = 3) -> str:
     """Name the two variables that are most strongly related, and the conditions under which they should not be.
 
     If the edge that changes the ``effect`` is to another variable of the statement, that is named too.
@@ -130,7 +132,7 @@ def describe_pair(row: Row, effect: Effect | None = None) -> str:
     if others and row.strongest not in others:
         pair = words.printable(f"{row.subject} with {row.strongest} and {others[0]}")
     if given:
-        pair += f", given {words.names(given, 3)}"
+        pair += f", given {words.names(given, most_given)}"
     fixed = words.names(fixed_by(row.statement), 3)
     if kind_of(row.statement) == VERMA:
         pair += f", with {fixed} set at random (Verma constraint)"

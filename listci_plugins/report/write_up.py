@@ -5,7 +5,7 @@ no name of the user's can become markup.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from ..core.identification import INSTRUMENT
 from ..core.statement import LINEAR, kind_of
@@ -40,7 +40,7 @@ from .summary import describe_rows
 
 _JEONG, _HAUSMAN = "Jeong et al. 2025", "Hausman 1978"
 _CINELLI, _VANDERWEELE = "Cinelli and Hazlett 2020", "VanderWeele and Ding 2017"
-_ANDERSEN = "Andersen and Perme 2010"
+_ANDERSEN, _SHAH = "Andersen and Perme 2010", "Shah and Peters 2020"
 _SOURCES = {
     _ANDERSEN: "Andersen, P. K. and Perme, M. P. (2010). Pseudo-observations in survival analysis. Statistical Methods "
     "in Medical Research 19, 71-99.",
@@ -49,6 +49,8 @@ _SOURCES = {
     _HAUSMAN: "Hausman, J. A. (1978). Specification tests in econometrics. Econometrica 46, 1251-1271.",
     _JEONG: "Jeong, H., Ejaz, A., Tian, J. and Bareinboim, E. (2025). Testing causal models with hidden variables in "
     "polynomial delay via conditional independencies. Proceedings of the AAAI Conference on Artificial Intelligence.",
+    _SHAH: "Shah, R. D. and Peters, J. (2020). The hardness of conditional independence testing and the generalised "
+    "covariance measure. Annals of Statistics 48, 1514-1538.",
     _VANDERWEELE: "VanderWeele, T. J. and Ding, P. (2017). Sensitivity analysis in observational research: "
     "introducing the E-value. Annals of Internal Medicine 167, 268-274.",
 }
@@ -62,7 +64,7 @@ _LISTINGS = {
     "extended": f"by {_C_LMP}, and added its Verma constraints and inequalities",
 }
 _TESTS = {
-    "auto": "a test on the residuals of flexible regressions",
+    "auto": f"correlating the residuals of flexible regressions on its conditioning variables (compare {_SHAH})",
     "linear": "a linear test (Wilks' lambda)",
     "discrete": "a stratified G-test",
     "kci": "the kernel conditional independence test",
@@ -73,6 +75,11 @@ _CORRECTIONS = {
     "bh": "with Benjamini and Hochberg's correction",
     "by": "with Benjamini and Yekutieli's correction",
 }
+_PRIOR_KNOWLEDGE = {"tiers": "that ran against the variables' order in time", "forbid": "that we knew to be absent"}
+# The caveats that quote the figure of another model, and so belong with the results.
+_WITH_A_FIGURE = ("flexible_terms",)
+# The remarks on a regression that belong with the methods.
+_ON_THE_UNITS = ("treatment_as_modelled", "outcome_as_modelled")
 # The notes that a reader of the paper needs, in order to know what the verdict covers.
 _ON_THE_VERDICT = (
     *("partial_run", "given_statements", "given_selection", "partly_tested_statements", "missing_values"),
@@ -85,6 +92,7 @@ _FIRST_PERSON = {
     r"(?<=as drawn, )it\b": "our regression",
 }
 _MOST_PAIRS = _MOST_ASSUMPTIONS = 3  # That a sentence names.
+_MOST_VARIABLES = 12  # In one list.
 # What Markdown or one of its common dialects would read as markup, a link or mathematics within a line.
 _MARKUP = re.compile(
     r"[\\`*\[\]|$^&@]|<(?! )|~(?! )|(?<! )~|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.", re.IGNORECASE
@@ -105,7 +113,7 @@ def write_up(report: Report) -> str:
         table = _table(effect, impact) if has_figures(impact) or len(effect.rows) > 1 else []
     elif effect:
         results.append("What this means for the estimate of the effect was not assessed.")
-    results += [f"The check warned: “{warning}”" for warning in report.warnings]
+    results += [f"The check warned: “{_in_first_person(warning)}”" for warning in report.warnings]
 
     blocks = ["## Methods", _paragraph(methods), "## Results", _paragraph(results), *table]
     cited = [f"- {source}" for citation, source in _SOURCES.items() if citation in blocks[1]]
@@ -126,13 +134,14 @@ def _paragraph(sentences: Iterable[str]) -> str:
 def _how_tested(report: Report) -> Iterator[str]:
     diagram, settings = report.findings.diagram, report.settings
     observed = words.count(len(report.columns), "observed variable")
-    hidden = f" and {len(diagram.hidden)} hidden ({words.names(diagram.hidden, 12)})" if diagram.hidden else ""
+    hidden_names = words.names(diagram.hidden, _MOST_VARIABLES)
+    hidden = f" and {len(diagram.hidden)} hidden ({hidden_names})" if diagram.hidden else ""
     data = "a covariance or correlation matrix of " if settings["sample_size"] else ""
     program = f"listci-plugins {report.version}".strip()
     rows = describe_rows(report)
     yield f"We checked a causal graph of {observed}{hidden} against {data}{rows}, with {program}."
     for block in diagram.blocks:
-        yield f"The graph made no claim about the relations among {words.names(block, 12)}."
+        yield f"The graph made no claim about the relations among {words.names(block, _MOST_VARIABLES)}."
 
     level = f"at a level of {settings['alpha']:g}"
     if settings["method"] == "sem":
@@ -149,38 +158,41 @@ def _how_tested(report: Report) -> Iterator[str]:
             test = f"a test on the cross-fitted residuals of {settings['regressor']}"
         correction = _CORRECTIONS.get(settings["correction"], "with no correction")
         yield f"We tested each independence by {test}, {level} {correction} for multiple testing."
-    if settings["event"] is not None:
+    if any(note.kind == "missing_values" for note in report.findings.notes):
+        yield "Each test used the rows that were complete in its own variables."
+    if (event := settings["event"]) is not None:
+        columns = words.names(list(event.values()) if isinstance(event, Mapping) else [event])
         yield (
-            f"A censored time entered through doubly robust pseudo-values ({_ANDERSEN}), with pooled logistic "
-            "regressions of the event and of censoring on the variables that it does not affect."
+            f"We replaced each censored time, with events marked by {columns}, by doubly robust pseudo-values "
+            f"({_ANDERSEN}). They came from pooled logistic regressions of the event and of censoring on all variables "
+            "but that time's own effects."
         )
     if settings["tolerance"]:
         yield f"Only a dependence with a strength significantly above {settings['tolerance']:g} counted as a violation."
     if settings["weights"] is not None:
         yield f"The rows were weighted by {settings['weights']}."
-    if settings["tiers"] or settings["forbid"]:
-        yield "We ruled out some edges beforehand, by their order in time or by what we knew."
+    if ruled_out := [which for option, which in _PRIOR_KNOWLEDGE.items() if settings[option]]:
+        yield f"We ruled out beforehand any edges {', or '.join(ruled_out)}."
 
 
 def _how_estimated(effect: Effect, impact: Impact) -> Iterator[str]:
-    name = effect_name(effect)
-    yield f"We sought the {name[0].lower()}{name[1:]}."
-    if effect.host and effect.regression:
-        own = effect.regression.estimate
-        formula = f", {own.model}," if own and own.model else ""
-        kind = "Cox regression" if own and own.scale == HAZARD_RATIO else "regression"
-        yield f"We judged the covariates of our {kind}{formula} by the graph."
-        yield "We refitted it with those that the graph or a rival asks for." if effect.regression.refits else ""
+    title = effect_name(effect)
+    name = title[0].lower() + title[1:]
+    yield from _how_regressed(effect) if effect.regression else [f"We sought the {name}."]
     if impact.present:
-        lead = "As a secondary analysis, we estimated the marginal effect" if effect.regression else "We estimated it"
+        secondary = f"As a secondary analysis, we estimated the marginal {name},"
+        lead = secondary if effect.regression else "We estimated it"
         yield f"{lead} {impact.present_method}, with a 95% confidence interval."
         if impact.present.model:
             yield f"{'Its' if effect.regression else 'The'} model was {impact.present.model}."
         if effect.strategy and effect.strategy.kind == INSTRUMENT:
             yield "Where the effect varies, this is the effect among those whose treatment the instrument changes."
-    yield from (caveat for caveat in impact.caveats if caveat.kind in ON_THE_FIGURES)
+    yield from (one for one in impact.caveats if one.kind in ON_THE_FIGURES and one.kind not in _WITH_A_FIGURE)
     if impact.rivals:
-        yield "We then searched for the nearest graphs that fit the data, and asked what identifies the effect in each."
+        yield (
+            "We then searched for the graphs that fit the data with the fewest edges added or reversed, and asked "
+            "what identifies the effect in each."
+        )
     tested = {one.text for one in impact.assumptions if one.status != UNTESTABLE}
     if PARALLEL_TRENDS in tested:
         yield "We tested parallel trends by the treatment's leads, and by a drift before adoption."
@@ -190,6 +202,20 @@ def _how_estimated(effect: Effect, impact: Impact) -> Iterator[str]:
         yield f"We measured the sensitivity to a hidden confounder by the E-value ({_VANDERWEELE})."
     if any(one.e_value is None and strength(one) for one in impact.assumptions):
         yield f"We measured the sensitivity to a hidden confounder by the robustness value ({_CINELLI})."
+
+
+def _how_regressed(effect: Effect) -> Iterator[str]:
+    if effect.host is None or effect.regression is None:
+        return
+    own = effect.regression.estimate
+    kind = "Cox regression" if own and own.scale == HAZARD_RATIO else "regression"
+    model = f"the {kind} {own.model}" if own and own.model else f"a {kind} of {words.names(effect.outcome)}"
+    measure = f", as {words.with_article(effect.host.measure)}" if effect.host.measure.endswith("ratio") else ""
+    yield f"Our primary analysis was {model}, for the effect of {words.names(effect.treatment)}{measure}."
+    yield "We used the graph to judge whether its covariates form a valid adjustment set."
+    if effect.regression.refits:
+        yield "We refitted it with each other set that our graph, or an alternative that fit the data, called for."
+    yield from (remark for remark in effect.host.remarks if remark.kind in _ON_THE_UNITS)
 
 
 # The results
@@ -223,7 +249,8 @@ def _violations(report: Report) -> Iterator[str]:
     pairs = [row for row in worst_pairs(report) if kind_of(row.statement) != LINEAR]
     threats = [row for row in pairs if report.is_threat(row)]
     named = "; ".join(
-        f"{describe_pair(row)} (strength {row.effect_size:.2f}, {words.pvalue(row.adjusted_pvalue)})"
+        f"{describe_pair(row, most_given=_MOST_VARIABLES)} "
+        f"(strength {row.effect_size:.2f}, {words.pvalue(row.adjusted_pvalue)})"
         for row in (threats or pairs)[:_MOST_PAIRS]
     )
     harmless = describe_harmless(report)
@@ -236,7 +263,7 @@ def _violations(report: Report) -> Iterator[str]:
 def _own_regression(effect: Effect, impact: Impact) -> Iterator[str]:
     if effect.host is None or effect.regression is None:
         return
-    yield from map(_in_first_person, effect.host.remarks)
+    yield from (_in_first_person(remark) for remark in effect.host.remarks if remark.kind not in _ON_THE_UNITS)
     yield describe_roles(effect.regression, most=len(effect.regression.roles))
     for row in effect.rows:
         if row.is_own and row.estimate and row.status != EXPLORATORY:
@@ -260,6 +287,7 @@ def _estimate(report: Report, effect: Effect, impact: Impact) -> Iterator[str]:
         label = words.capitalised(_in_first_person(effect.rows[0].label))
         yield f"{label}, the {effect.measure or 'estimate'} was {write(present.value)} ({interval})."
     yield describe_arms(effect, impact, with_intervals=True)
+    yield from (caveat for caveat in impact.caveats if caveat.kind in _WITH_A_FIGURE)
     for row in effect.rows:
         if row.estimate and row.role != RIVAL and not row.is_comparable and not row.strategy:
             yield f"Our own estimate, {row.method}, was {write(row.estimate.value)}."
@@ -271,7 +299,7 @@ def _estimate(report: Report, effect: Effect, impact: Impact) -> Iterator[str]:
     elif not report.findings.violations:
         yield "No fault was found that would bias it." if present else ""
     if not goes_without_saying(report, effect, impact):
-        yield impact.reason
+        yield _in_first_person(impact.reason) if effect.regression else impact.reason
     if effect.movement:
         yield from effect.movement.sentences(write)
         yield "The effects of the other arms may move too." if len(impact.arms) > 2 else ""
@@ -320,7 +348,8 @@ def _table(effect: Effect, impact: Impact) -> list[str]:
         figure = " ".join(figure_cells(row.estimate, row_format(impact, row))).strip()
         rows = f"{row.estimate.rows:,}" if row.estimate and row.estimate.rows else ""
         status = "; ".join(filter(None, (row.status, strength(row.assumption) if row.assumption else "")))
-        return row.role, row.label, method_cell(row, effect.rows[0], False), figure, rows, status
+        label = _in_first_person(row.label) if effect.regression else row.label
+        return row.role, label, method_cell(row, effect.rows[0], False), figure, rows, status
 
     header = (
         "Role",

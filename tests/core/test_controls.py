@@ -74,7 +74,7 @@ class Paths:
         forbidden = on_paths.union(*(nx.descendants(self.dag, node) for node in on_paths))
         return not forbidden & given and not any(self.is_open(self.dag, path, given) for path in self.others)
 
-    def role(self, node, covariates, nearest):
+    def role(self, node, covariates, nearest, hidden):
         if node in self.mediators or node in self.confounders:
             return "mediator" if node in self.mediators else "confounder"
         cut = nx.restricted_view(self.dag, [], [path[:2] for path in self.causal])
@@ -88,9 +88,18 @@ class Paths:
                 return "collider"
         if node in self.descendants:
             return "descendant"
-        if are_related(node, self.y, self.confounders):
-            return "precision"
-        return "instrument" if are_related(node, self.x, self.confounders) else "neutral"
+        to_treatment, to_outcome = (are_related(node, end, self.confounders - hidden) for end in (self.x, self.y))
+        if to_outcome:
+            return "confounder" if to_treatment else "precision"
+        return "instrument" if to_treatment else "neutral"
+
+
+def test_a_proxy_of_a_hidden_confounder_counts_as_one_unless_its_path_is_closed():
+    def role_of_proxy(graph):
+        return find_roles(read_claims(graph, ["u"], (), False), "x", "y", ("proxy",))["proxy"]
+
+    assert role_of_proxy("u -> {proxy x y}; x -> y") == "confounder"
+    assert role_of_proxy("u -> {proxy z y}; z -> x -> y") == "precision"
 
 
 def test_roles_and_valid_sets_agree_with_brute_force():
@@ -114,6 +123,7 @@ def test_roles_and_valid_sets_agree_with_brute_force():
             assert not any(paths.is_valid(set(nearest) ^ {node}) for node in set(nearest) ^ set(covariates)), dag.edges
 
         roles = find_roles(diagram, x, y, covariates)
-        assert roles == {node: paths.role(node, set(covariates), set(nearest or ())) for node in covariates}, dag.edges
+        expected = {node: paths.role(node, set(covariates), set(nearest or ()), set(hidden)) for node in covariates}
+        assert roles == expected, dag.edges
         seen |= set(roles.values())
     assert len(seen) == 7

@@ -159,9 +159,9 @@ class Estimator:
             words += ", with flexible terms for the covariates"
         if stage.averaged_groups:
             words += f", with each {stage.averaged_groups.name}'s means of those terms as further covariates"
-        words += f", {models.method(stage, method, self.study, self.codings, used)}"
         if by_horizon := self.measure.by_horizon:
             words += models.pseudo_values(self.outcome, by_horizon.horizon, self.measure.is_risk)
+        words += f", {models.method(stage, method, self.study, self.codings, used)}"
         return words + models.preparation(words, self.dataset.variables, used)
 
     def _combine_slopes(self, strategy: Strategy, used: Sequence[Variable], specification: Specification) -> _Part:

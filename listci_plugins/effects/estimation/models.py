@@ -67,7 +67,7 @@ def preparation(model: str, variables: Sequence[Variable], used: Sequence[Variab
 def pseudo_values(outcome: Variable, horizon: float, is_risk: bool) -> str:
     """Return the clause that says what stands in for a censored outcome."""
     target = f"an event by {horizon:g}" if is_risk else f"the time up to {horizon:g}"
-    return f", after replacing {outcome.name} by doubly robust pseudo-values of {target}"
+    return f", where {outcome.name} stands for doubly robust pseudo-values of {target}"
 
 
 def contrast(treatment: Variable, coding: Coding, arm: int, scale: Scale) -> str:
@@ -75,9 +75,11 @@ def contrast(treatment: Variable, coding: Coding, arm: int, scale: Scale) -> str
     name, labels = treatment.name, coding.arms.labels if coding.arms else ()
     if not scale.is_ratio:
         return f"; {name} = {labels[arm]} against {labels[0]}" if coding.has_several_arms else ""
-    after, before = (f"{name} = {labels[arm]}", f"{name} = {labels[0]}") if labels else (f"{name} + 1", name)
+    after, before = f"{name} 1 unit higher", f"{name} as observed"
+    if labels:
+        after, before = f"{name} = {labels[arm]}", f"{name} = {labels[0]}"
     odds = "the odds of " if scale.name == ODDS_RATIO else ""
-    return f"; {odds}the average prediction with {after}, over {odds}that with {before}"
+    return f"; the figure is {odds}the average prediction with {after}, over {odds}that with {before}"
 
 
 def average_prediction(treatment: Variable, coding: Coding, arm: int) -> str:
@@ -87,7 +89,7 @@ def average_prediction(treatment: Variable, coding: Coding, arm: int) -> str:
 
 def degrees_of_freedom(df: float) -> str:
     """Return the clause that gives the degrees of freedom, if they are so few that they widen the interval."""
-    return f", on {df:.3g} degrees of freedom" if df < _FEW_DF else ""
+    return f", on {df:.3g} degrees of freedom, as few units carry the estimate" if df < _FEW_DF else ""
 
 
 def _outcome(variable: Variable, codings: Mapping[Variable, Coding]) -> str:

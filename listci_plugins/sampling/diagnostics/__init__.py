@@ -91,5 +91,8 @@ def _suspect(
         residuals = residuals_on(rows)
         groups = find_groups(residuals, unused)
         left = within_groups(residuals, groups) if groups else residuals
-        found += [groups, find_repeated_rows(dataset), find_autocorrelation(dataset, rows, left, unused)]
+        found += [groups, find_repeated_rows(dataset)]
+        # A censored time has one row for each person, so the rows are no series, and time= would be refused.
+        if not any(variable.is_censored for variable in dataset.variables):
+            found.append(find_autocorrelation(dataset, rows, left, unused))
     return [suspicion for suspicion in found if suspicion]
