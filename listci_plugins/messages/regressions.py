@@ -77,6 +77,10 @@ def covariates_not_in_graph(names: _Names) -> Message:
     )
 
 
+def stratified_by(names: _Names) -> Message:
+    return note("stratified_by", f"Your model has strata, which adjust for {_listed(names)}.")
+
+
 def entry_not_in_graph(name: Hashable) -> Message:
     return warning(
         "entry_not_in_graph",

@@ -72,21 +72,31 @@ class FormulaModel(UserModel):
         in_products = [node for node in written if node not in alone and node in self._column]
         self.modifiers = tuple(one for one in in_products if not is_spanned(self._coded(one).sum(axis=1), self._exog))
 
-        strata, affected = getattr(self._model, "strata", None), find_descendants(self.diagram.graph, [self.treatment])
+        affected = find_descendants(self.diagram.graph, [self.treatment])
         others = {node: self._frame[name] for node, name in self._column.items() if node != self.outcome}
-        self._in_strata = [node for node in others if strata is not None and _is_fixed_by(others[node], strata)]
-        self._has_other_strata = strata is not None and len(set(strata)) > len(set(self._strata_by(self._in_strata)))
-        undrawn = [self._name_of(strata, "strata")] if self._has_other_strata else []
         exposed = [node for node in others if node not in affected and _is_exposure(others[node], self._log_exposure)]
-        self.covariates = tuple(
-            dict.fromkeys([*written, *self._in_strata, *undrawn, *exposed, *self._read_entry(others)])
-        )
+        stratifying = self._read_strata(others)
+        self.covariates = tuple(dict.fromkeys([*written, *stratifying, *exposed, *self._read_entry(others)]))
         if self.options.get("adjustment") is not None:
             given = self._as_nodes(self.options["adjustment"])
             if absent := [node for node in self.covariates if node in self._column and node not in given]:
                 raise GraphError(f"adjustment= lacks {mention(absent)}, for which the fit adjusts. Leave it out.")
             self.covariates = tuple(dict.fromkeys([*self.covariates, *given]))
         self._held = set(self.covariates) - set(written) - set(self._in_strata)
+
+    def _read_strata(self, columns: dict[Node, Any]) -> list[Hashable]:
+        """Return the nodes that a Cox model's strata hold fixed, and a name for the strata if those don't make them."""
+        strata = getattr(self._model, "strata", None)
+        self._in_strata = [node for node in columns if strata is not None and _is_fixed_by(columns[node], strata)]
+        self._has_other_strata = strata is not None and len(set(strata)) > len(set(self._strata_by(self._in_strata)))
+        if strata is None:
+            return []
+        names = [*self._in_strata, *([self._name_of(strata, "strata")] if self._has_other_strata else [])]
+        if names:
+            self.messages.append(messages.stratified_by(names))
+        # A node with a stratum for each value is a category, even if numbers stand for its values.
+        self._labels += tuple(node for node in self._in_strata if columns[node].nunique() == len(set(strata)))
+        return names
 
     def _strata_by(self, nodes: list[Node]) -> Any:
         if not nodes:
@@ -264,9 +274,7 @@ class FormulaModel(UserModel):
     def _read_design(self) -> None:
         """Give the check the model's categories, weights, clusters and event, unless the user has named others."""
         model, kind = self._model, type(self._model).__name__
-        labels = [node for node in self._labels if node in self._column and self._coded(node).shape[1] > 1]
-        given = self.options.get("types") or {}
-        self.options["types"] = {node: "label" for node in labels if self._column[node] not in given} | dict(given)
+        self._declare_categories(self._labels)
 
         # A GLM's own attribute of the name "weights" holds the working weights of its last step.
         names = {"WLS": ["weights"], "GEE": ["weights"], "GLM": ["var_weights", "freq_weights"]}.get(kind, [])
@@ -353,6 +361,9 @@ class FormulaModel(UserModel):
             if self._has_other_strata:
                 raise ValueError("a covariate that must go shares the strata with something that is no node")
             changed["strata"] = self._strata_by(strata)
+            dropped = (node for node in self._in_strata if node not in strata)
+            if fixed := [node for node in dropped if _is_fixed_by(self._frame[self._column[node]], changed["strata"])]:
+                raise ValueError(f"the strata of {mention(strata)} must stay, and they hold {mention(fixed)} fixed")
         if with_group_means:
             means = pd.DataFrame(first).groupby(self.clusters).transform("mean").to_numpy()
             first, others = means, np.column_stack([first, others])

@@ -30,8 +30,12 @@ def read_regressors(model: Any, columns: Collection[Hashable]) -> tuple[list[Nam
     for name in model.data.orig_exog.columns:
         own = (code for code in factors if re.search(rf"(^|:){re.escape(code)}(\[|:|$)", name))
         regressors.append(tuple(dict.fromkeys(column for code in own for column in factors[code])))
-    is_plain = re.compile(r"C\((\w+|Q\(.*?\)|`.*?`)\s*[,)]").match
-    return regressors, {names[0] for code, names in factors.items() if is_plain(code)}
+    return regressors, {names[0] for code, names in factors.items() if is_category(code)}
+
+
+def is_category(code: str) -> bool:
+    """Say whether a factor makes one column categorical, as ``C(stage)`` does."""
+    return re.match(r"C\((\w+|Q\(.*?\)|`.*?`)\s*[,)]", code) is not None
 
 
 def columns_in(code: str, columns: Collection[Hashable]) -> Names:

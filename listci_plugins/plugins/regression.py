@@ -23,7 +23,7 @@ def refute_regression(graph: Any, fit: Any, *, treatment: Any = None, data: Any 
         and the incomplete rows, of which ``mixedlm`` keeps no record.
     **options
         Those of `refute_graph`. The outcome, the adjustment set, the scale, the contrast, and any weights, groups or
-        event are read from a statsmodels fit, unless they are given.
+        event are read from a statsmodels fit, unless they are given. A function's scale may also be ``"hazard ratio"``.
 
     Returns
     -------

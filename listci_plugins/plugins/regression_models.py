@@ -13,11 +13,13 @@ from ..core.statement import Node, Nodes
 from ..data.loading import Request, load
 from ..data.matching import match_columns
 from ..effects.records import Estimate
-from ..effects.scales import DIFFERENCE, ODDS_RATIO, RATIO
+from ..effects.scales import DIFFERENCE, HAZARD_RATIO, ODDS_RATIO, RATIO
 from ..errors import DataError, GraphError
 from ..helpers.names import dummy_names, loosely
 from ..messages import Message
-from .formulas import columns_in
+from .formulas import columns_in, is_category
+
+_RATIOS = (RATIO, ODDS_RATIO, HAZARD_RATIO)
 
 
 class UserModel:
@@ -75,6 +77,13 @@ class UserModel:
         is_one = isinstance(names, str) or not np.iterable(names) or (isinstance(names, tuple) and names in self._node)
         return tuple(dict.fromkeys(self._node.get(name, name) for name in ([names] if is_one else names)))
 
+    def _declare_categories(self, nodes: Nodes) -> None:
+        """The check takes these as the model does, unless the user has given their types."""
+        given = self.options.get("types") or {}
+        drawn = [node for node in nodes if node in self._column and self._column[node] not in given]
+        self.options["types"] = {node: "label" for node in drawn if self._frame[self._column[node]].nunique() > 2}
+        self.options["types"] |= given
+
     def refit(self, covariates: Nodes) -> Estimate:
         """Return the figure with other covariates."""
         raise NotImplementedError
@@ -95,9 +104,17 @@ class FunctionModel(UserModel):
         self._terms = {name: self._nodes_in(name) for name in self._as_nodes(adjustment)}
         self.data = data
         self.covariates = tuple(dict.fromkeys(node for nodes in self._terms.values() for node in nodes))
+        self._declare_categories(tuple(nodes[0] for name, nodes in self._terms.items() if is_category(str(name))))
         self.outcome = self._one_node("outcome", diagram.outcome)
         self.scale = str(options.get("scale") or DIFFERENCE).lower().replace("_", " ")
-        self.is_comparable = options.get("event") is None  # Of a censored time, it may give any of several measures.
+        if self.scale in (ODDS_RATIO, HAZARD_RATIO):
+            self.measure = self.scale
+        if self.scale == HAZARD_RATIO:
+            if options.get("event") is None:
+                raise DataError("A hazard ratio is for a censored time. Name the column of its events with event=.")
+            self.options["scale"] = RATIO
+        # Of a censored time, a function that does not say so may give any of several measures.
+        self.is_comparable = options.get("event") is None or self.scale == HAZARD_RATIO
         self.estimate = self.refit(self.covariates)
 
     def _nodes_in(self, name: Hashable) -> Nodes:
@@ -119,7 +136,7 @@ class FunctionModel(UserModel):
         except (TypeError, ValueError):
             value = low = high = math.nan
         scale = self.scale
-        if not low <= value <= high or not math.isfinite(value) or (scale in (RATIO, ODDS_RATIO) and low < 0):
+        if not low <= value <= high or not math.isfinite(value) or (scale in _RATIOS and low < 0):
             raise DataError(f"The function must return (value, low, high) on scale={scale!r}, and gave {answer!r:.80}.")
         return Estimate(value, low, high, scale=scale)
 

@@ -84,6 +84,8 @@ def describe_untested(diagram: Diagram, graph: BitGraph, options: Options, plan:
         yield verdict.given_selection(diagram.selected)
     if options.statements is not None or diagram.selected or diagram.origin == "class":
         return
+    if options.event is not None:  # The methods that these notes point to can't take a censored time.
+        return
     if options.method != EXTENDED and not options.sample_size:
         constraint = next(list_constraints(graph), None)
         if constraint:

@@ -36,7 +36,7 @@ class Movement:
     is_whole : bool
         Whether the explanations account for all that puts the estimate at risk. If not, nothing is said to hold.
     own_stays : bool
-        False if the user's own regression moves with its refits, or is far from these figures.
+        False if the user's own regression moves with its refits, lacks one, or is far from these figures.
     """
 
     scale: Scale

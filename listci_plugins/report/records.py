@@ -140,7 +140,8 @@ class Effect:
         if self.host.is_disputed:
             return replace(movement, is_whole=False, own_stays=False)
         refitted = [refit.estimate for refit in self.regression.refits if refit.estimate]
-        return replace(movement, own_stays=stays_near(own, refitted, axis_of(own)))
+        is_known = len(refitted) == len(self.regression.refits)
+        return replace(movement, own_stays=is_known and stays_near(own, refitted, axis_of(own)))
 
 
 @dataclass(frozen=True)

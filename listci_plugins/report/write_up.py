@@ -79,7 +79,7 @@ _PRIOR_KNOWLEDGE = {"tiers": "that ran against the variables' order in time", "f
 # The caveats that quote the figure of another model, and so belong with the results.
 _WITH_A_FIGURE = ("flexible_terms",)
 # The remarks on a regression that belong with the methods.
-_ON_THE_UNITS = ("treatment_as_modelled", "outcome_as_modelled")
+_ON_THE_MODEL = ("stratified_by", "treatment_as_modelled", "outcome_as_modelled")
 # The notes that a reader of the paper needs, in order to know what the verdict covers.
 _ON_THE_VERDICT = (
     *("partial_run", "given_statements", "given_selection", "partly_tested_statements", "missing_values"),
@@ -164,9 +164,11 @@ def _how_tested(report: Report) -> Iterator[str]:
         columns = words.names(list(event.values()) if isinstance(event, Mapping) else [event])
         yield (
             f"We replaced each censored time, with events marked by {columns}, by doubly robust pseudo-values "
-            f"({_ANDERSEN}). They came from pooled logistic regressions of the event and of censoring on all variables "
-            "but that time's own effects."
+            f"({_ANDERSEN}). They came from pooled logistic regressions of the event and of censoring on the other "
+            "variables, leaving out any that the event affects."
         )
+        if report.findings.pvalue is not None:
+            yield "In the tests of independence, such a time entered through its log-rank scores."
     if settings["tolerance"]:
         yield f"Only a dependence with a strength significantly above {settings['tolerance']:g} counted as a violation."
     if settings["weights"] is not None:
@@ -197,7 +199,10 @@ def _how_estimated(effect: Effect, impact: Impact) -> Iterator[str]:
     if PARALLEL_TRENDS in tested:
         yield "We tested parallel trends by the treatment's leads, and by a drift before adoption."
     if tested - {PARALLEL_TRENDS}:
-        yield f"Where we could, we tested an assumption by comparing the estimates with and without it ({_HAUSMAN})."
+        yield (
+            "The table lists the assumptions of the estimate. Where another estimate does without one, we tested it by "
+            f"comparing the two ({_HAUSMAN})."
+        )
     if any(one.e_value is not None for one in impact.assumptions):
         yield f"We measured the sensitivity to a hidden confounder by the E-value ({_VANDERWEELE})."
     if any(one.e_value is None and strength(one) for one in impact.assumptions):
@@ -209,13 +214,16 @@ def _how_regressed(effect: Effect) -> Iterator[str]:
         return
     own = effect.regression.estimate
     kind = "Cox regression" if own and own.scale == HAZARD_RATIO else "regression"
-    model = f"the {kind} {own.model}" if own and own.model else f"a {kind} of {words.names(effect.outcome)}"
+    regressors = words.names([*effect.treatment, *effect.regression.roles], len(effect.regression.roles) + 1)
+    model = f"a {kind} of {words.names(effect.outcome)} on {regressors}"
+    if own and own.model:
+        model = f"the {kind} {own.model}"
     measure = f", as {words.with_article(effect.host.measure)}" if effect.host.measure.endswith("ratio") else ""
     yield f"Our primary analysis was {model}, for the effect of {words.names(effect.treatment)}{measure}."
+    yield from (_in_first_person(remark) for remark in effect.host.remarks if remark.kind in _ON_THE_MODEL)
     yield "We used the graph to judge whether its covariates form a valid adjustment set."
-    if effect.regression.refits:
-        yield "We refitted it with each other set that our graph, or an alternative that fit the data, called for."
-    yield from (remark for remark in effect.host.remarks if remark.kind in _ON_THE_UNITS)
+    if any(refit.estimate for refit in effect.regression.refits):
+        yield "As a sensitivity analysis, we refitted it with the other adjustment sets that the check proposed."
 
 
 # The results
@@ -263,7 +271,7 @@ def _violations(report: Report) -> Iterator[str]:
 def _own_regression(effect: Effect, impact: Impact) -> Iterator[str]:
     if effect.host is None or effect.regression is None:
         return
-    yield from (_in_first_person(remark) for remark in effect.host.remarks if remark.kind not in _ON_THE_UNITS)
+    yield from (_in_first_person(remark) for remark in effect.host.remarks if remark.kind not in _ON_THE_MODEL)
     yield describe_roles(effect.regression, most=len(effect.regression.roles))
     for row in effect.rows:
         if row.is_own and row.estimate and row.status != EXPLORATORY:
