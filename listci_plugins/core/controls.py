@@ -44,6 +44,13 @@ def nearest_valid_set(graph: MixedGraph, treatment: Nodes, outcome: Nodes, given
     return tuple(node for node in graph.nodes if node in chosen)
 
 
+def hidden_nodes_needed(diagram: Diagram, treatment: Nodes, outcome: Nodes) -> Nodes:
+    """Return the hidden nodes that would complete a valid adjustment set, had they been measured."""
+    all_measured = replace(diagram, hidden=(), selected=()).projected
+    valid = nearest_valid_set(all_measured, treatment, outcome, diagram.observed) or ()
+    return tuple(node for node in valid if node in diagram.hidden)
+
+
 def find_roles(diagram: Diagram, treatment: Node, outcome: Node, covariates: Nodes) -> dict[Node, str]:
     """Give each covariate the first of these roles that fits it.
 

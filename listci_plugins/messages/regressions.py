@@ -89,8 +89,15 @@ def entry_not_in_graph(name: Hashable) -> Message:
     )
 
 
-NO_COVARIATES_WOULD_DO = note(
-    "no_covariates_would_do", "In the graph as drawn, no choice of covariates would remove the bias."
+def no_covariates_would_do(hidden: _Names) -> Message:
+    why = f": that needs {_listed(hidden)}, which {'are' if len(hidden) > 1 else 'is'} hidden" if hidden else ""
+    return note("no_covariates_would_do", f"In the graph as drawn, no choice of covariates would remove the bias{why}.")
+
+
+SET_HIDDEN_CAUSE_ASIDE = note(
+    "set_hidden_cause_aside",
+    "Check the graph without the hidden confounding too. That judges your covariates, and says how strong the "
+    "confounding would have to be.",
 )
 
 
@@ -173,7 +180,7 @@ def frequencies_count_as_rows(people: int) -> Message:
 def rows_dropped_by_fit(rows: int, is_checked: bool) -> Message:
     counted = "1 incomplete row" if rows == 1 else f"{rows:,} incomplete rows"
     if is_checked:
-        return note("rows_dropped_by_fit", f"Your fit dropped {counted}, and so do the refits.")
+        return note("rows_dropped_by_fit", f"Your fit dropped {counted}, as any refit does.")
     return warning(
         "dropped_rows_unchecked",
         f"Your fit dropped {counted}, which can bias it, and which the check can't see. Give its outcome, and any "

@@ -10,7 +10,7 @@ from ..adapters import read_claims
 from ..api.adviser import Adviser
 from ..api.refute import refute_for_host
 from ..api.result import Refutation, adviser_of
-from ..core.controls import CONFOUNDER, MEDIATOR, NOT_IN_THE_GRAPH, find_roles, nearest_valid_set
+from ..core.controls import CONFOUNDER, MEDIATOR, NOT_IN_THE_GRAPH, find_roles, hidden_nodes_needed, nearest_valid_set
 from ..core.diagram import Diagram
 from ..core.estimand import ATE, NIE, read_estimand_type
 from ..core.hosts import HostAnalysis
@@ -162,7 +162,7 @@ def _judge(model: UserModel, query: EffectQuery, roles: dict[Node, str], valid: 
     if valid is None:
         mediators = [node for node in own if roles[node] == MEDIATOR and query.estimand_type == ATE]
         yield from messages.bad_controls(dict.fromkeys(mediators, MEDIATOR))
-        yield from [] if query.withheld else [messages.NO_COVARIATES_WOULD_DO]
+        yield from [] if query.withheld else _why_none_is_valid(query)
         return
     if set(valid) == set(own) and (query.withheld or not query.unidentified):
         yield messages.covariates_are_valid(query.estimand_type == ATE)
@@ -174,6 +174,13 @@ def _judge(model: UserModel, query: EffectQuery, roles: dict[Node, str], valid: 
         yield messages.confounders_left_out(confounders, isinstance(model, FormulaModel) and model.is_weighted)
     if others := [node for node in needed if node not in confounders]:
         yield messages.covariates_needed(others)
+
+
+def _why_none_is_valid(query: EffectQuery) -> Iterator[Message]:
+    hidden = hidden_nodes_needed(query.diagram, query.treatment, query.outcome) if query.estimand_type == ATE else ()
+    yield messages.no_covariates_would_do(hidden)
+    if hidden:
+        yield messages.SET_HIDDEN_CAUSE_ASIDE
 
 
 def _despite_selection(

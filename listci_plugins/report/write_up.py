@@ -80,6 +80,8 @@ _PRIOR_KNOWLEDGE = {"tiers": "that ran against the variables' order in time", "f
 _WITH_A_FIGURE = ("flexible_terms",)
 # The remarks on a regression that belong with the methods.
 _ON_THE_MODEL = ("stratified_by", "treatment_as_modelled", "outcome_as_modelled")
+# The remarks on a regression that advise the analyst, and so have no place in the paper.
+_ADVICE = ("set_hidden_cause_aside",)
 # The notes that a reader of the paper needs, in order to know what the verdict covers.
 _ON_THE_VERDICT = (
     *("partial_run", "given_statements", "given_selection", "partly_tested_statements", "missing_values"),
@@ -203,10 +205,11 @@ def _how_estimated(effect: Effect, impact: Impact) -> Iterator[str]:
             "The table lists the assumptions of the estimate. Where another estimate does without one, we tested it by "
             f"comparing the two ({_HAUSMAN})."
         )
+    sensitivity = "the marginal figure's sensitivity" if effect.regression else "the sensitivity"
     if any(one.e_value is not None for one in impact.assumptions):
-        yield f"We measured the sensitivity to a hidden confounder by the E-value ({_VANDERWEELE})."
+        yield f"We measured {sensitivity} to a hidden confounder by the E-value ({_VANDERWEELE})."
     if any(one.e_value is None and strength(one) for one in impact.assumptions):
-        yield f"We measured the sensitivity to a hidden confounder by the robustness value ({_CINELLI})."
+        yield f"We measured {sensitivity} to a hidden confounder by the robustness value ({_CINELLI})."
 
 
 def _how_regressed(effect: Effect) -> Iterator[str]:
@@ -271,7 +274,8 @@ def _violations(report: Report) -> Iterator[str]:
 def _own_regression(effect: Effect, impact: Impact) -> Iterator[str]:
     if effect.host is None or effect.regression is None:
         return
-    yield from (_in_first_person(remark) for remark in effect.host.remarks if remark.kind not in _ON_THE_MODEL)
+    found = (remark for remark in effect.host.remarks if remark.kind not in (*_ON_THE_MODEL, *_ADVICE))
+    yield from map(_in_first_person, found)
     yield describe_roles(effect.regression, most=len(effect.regression.roles))
     for row in effect.rows:
         if row.is_own and row.estimate and row.status != EXPLORATORY:

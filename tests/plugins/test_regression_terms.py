@@ -134,3 +134,26 @@ def test_no_note_points_to_a_method_that_refuses_a_censored_time(patients):
     graph = "age -> bili -> albumin -> time; bili <-> time"
     assert "implies_constraints" in [note.kind for note in lp.refute_graph(graph, patients).notes]
     assert not [note for note in lp.refute_graph(graph, patients, event={"time": "dead"}).notes if "method=" in note]
+
+
+@pytest.mark.parametrize(
+    ("drawn", "ending"),
+    [
+        ("u [latent]; u -> {dose y}", "the bias: that needs u, which is hidden."),
+        ("u [latent]; v [latent]; {u v} -> {dose y}", "the bias: that needs u and v, which are hidden."),
+        ("u [latent]; v [latent]; u -> {dose y}; v -> {z y}", "the bias: that needs u, which is hidden."),
+        ("dose <-> y", "would remove the bias."),
+    ],
+)
+def test_a_hidden_confounder_is_named_with_what_to_do_about_it(doses, drawn, ending):
+    result = lp.refute_regression(f"{DOSE_GRAPH}; {drawn}", smf.ols("y ~ dose + z", doses).fit(), treatment="dose")
+    summary, draft = " ".join(str(result).split()), result.write_up()
+    assert result.impact.status == "at risk"
+    assert ending in summary
+    assert ending in draft
+    assert ("Check the graph without" in summary) == ("latent" in drawn)
+    assert "Check the graph without" not in draft
+
+
+def test_the_draft_says_which_figure_the_e_value_is_for(liver_check):
+    assert "the marginal figure's sensitivity to a hidden confounder by the E-value" in liver_check.write_up()
