@@ -1,4 +1,4 @@
-"""How names are compared when they need not match to the letter."""
+"""How names are compared when they need not match to the letter, and how a sentence lists them."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -68,3 +68,8 @@ def matching_columns(names: Iterable[object], columns: Sequence[_Name]) -> list[
     dummies = dummy_names(unmatched, columns).values()
     kept = wanted.union(loosely(name) for found in dummies for name in found)
     return [name for name in columns if loosely(name) in kept]
+
+
+def in_a_sentence(names: Sequence[str]) -> str:
+    """Return the names as in ``a, b and c``."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

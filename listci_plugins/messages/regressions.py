@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
+from ..helpers.names import in_a_sentence
 from .records import Message, note, warning
 
 _Names = Sequence[Hashable]
@@ -10,7 +11,7 @@ _MOST_NAMES = 8
 
 def _listed(names: _Names) -> str:
     shown = list(map(str, names[:_MOST_NAMES])) + ([f"{len(names) - _MOST_NAMES} more"] if names[_MOST_NAMES:] else [])
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    return in_a_sentence(shown)
 
 
 def unreadable_fit(kind: str) -> str:

@@ -195,6 +195,8 @@ def assumptions_section(effect: Effect, detail: Detail) -> Section | None:
     impact = effect.impact
     if impact is None or not impact.assumptions:
         return None
+    if impact.present and name_revised(impact) and not impact.revised:
+        return None  # They belong to an estimate that has no figure, and would be taken for those of the one shown.
     read_out = [caveat for caveat in impact.caveats if caveat.kind in ON_HIDDEN_CAUSES and detail.reads_out_strength]
     chosen = representative(effect, impact, impact.assumptions, effect.movement, detail.assumptions)
     rows, left_out = short_table(effect, impact, chosen, with_strength=not read_out)

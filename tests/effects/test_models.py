@@ -258,3 +258,11 @@ def test_the_formula_repeats_the_figure_after_what_the_sentence_asks_for(types, 
             data, written = data.rename(columns={name: f"{name}_"}), re.sub(rf"\b{name}\b(?!\()", f"{name}_", written)
     slopes = smf.ols(written, data).fit().params.tolist()
     assert "flexible" in estimate.model or pytest.approx(estimate.value, rel=1e-6) in slopes
+
+
+def test_three_curves_are_named_as_a_list(rng):
+    a, b, c, t, y = rng.normal(size=(5, 2000))
+    confounding = a**2 + b**2 + c**2
+    data = pd.DataFrame({"a": a, "b": b, "c": c, "t": t + confounding / 4, "y": y + confounding})
+    summary = " ".join(str(lp.refute_graph("{a b c} -> {t y}; t -> y", data, **ROLES)).split())
+    assert re.search(r"a curve in \w, a curve in \w and a curve in \w", summary)

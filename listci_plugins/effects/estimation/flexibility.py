@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+from ...helpers.names import in_a_sentence
 from ...sampling import Variable
 from ...stats.arrays import Floats
 from .estimates import Estimator
@@ -40,7 +41,7 @@ def name_terms(ordinary: Fitted, flexible: Fitted) -> str:
             moves[name] = max(moves.get(name, 0.0), fitted.fit.move_of_slope(terms))
     least = max(_SHARE_OF_STRONGEST * max(moves.values(), default=0.0), MATERIAL_SHIFT / 2)
     named = sorted((name for name in moves if moves[name] >= least), key=lambda name: -moves[name])[:_MOST_NAMED]
-    return " and ".join(named) or f"curves and products of {', '.join(map(str, ordinary.strategy.covariates))}"
+    return in_a_sentence(named) or f"curves and products of {', '.join(map(str, ordinary.strategy.covariates))}"
 
 
 def _simple_terms(fitted: FittedStage) -> Iterator[tuple[str, Floats]]:
