@@ -104,6 +104,8 @@ class CITestResult:
     """Whether a full run needed only the screen. Then it is also the answer at any other level up to its p-value."""
     retests: tuple[Message, ...] = ()
     """If a first test found a dependence and this is the answer of a second, what that allowed for."""
+    members_before_slopes: Sequence[MemberResult] = ()
+    """What the first test found, if the second gave each group a slope of its own."""
 
     def strongest_member(self) -> MemberResult:
         """Return the member with the greatest `MemberResult.strength`."""
@@ -161,6 +163,7 @@ def merge_results(parts: Sequence[tuple[float, CITestResult]]) -> CITestResult:
         tuple(name for result in results for name in result.taken_as_labels),
         min((result.pvalue_if_numeric for result in results if result.pvalue_if_numeric is not None), default=None),
         retests=tuple(dict.fromkeys(retest for result in results for retest in result.retests)),
+        members_before_slopes=tuple(member for result in results for member in result.members_before_slopes),
     )
 
 

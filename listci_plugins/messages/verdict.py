@@ -183,6 +183,14 @@ def values_taken_as_labels(names: Sequence[Hashable], to_declare: Sequence[Hasha
     )
 
 
+def cleared_by_slopes(first: Hashable, second: Hashable) -> Message:
+    return note(
+        "cleared_by_slopes",
+        f"{first!r} and {second!r} pass as independent only once each group has slopes of its own. That test has less "
+        "power, so a weak dependence may remain.",
+    )
+
+
 def rare_event_forgiven(pair: Sequence[Hashable], rare: Hashable, share: float, effect_size: float) -> Message:
     return note(
         "rare_event_forgiven",

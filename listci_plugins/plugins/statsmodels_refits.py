@@ -41,7 +41,7 @@ def read_figure(fit: Any, contrast: Array, formula: str) -> Estimate:
     law = stats.t(getattr(fit, "df_resid_inference", fit.df_resid)) if fit.use_t else stats.norm()
     margin, scale = float(law.ppf(0.975)) * error, scale_of(fit.model)
     if not np.isfinite(value + margin):
-        raise ValueError("the treatment's coefficient has no finite interval, so the fit may not have converged")
+        raise ValueError("the treatment's coefficient or its standard error is not finite. See the fit's summary")
     shown = SCALES[DIFFERENCE if scale in (DIFFERENCE, COEFFICIENT) else RATIO].from_link
     pvalue = float(2 * law.sf(abs(value) / error)) if error else 0.0
     rows = len(fit.model.exog)

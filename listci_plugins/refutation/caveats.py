@@ -1,10 +1,11 @@
 """What a reader should know about how the tests took the data. None of it changes a verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ..citests.protocol import CITestResult, MemberResult, Query
 from ..core.statement import Node
 from ..messages import Message, reasons, verdict
 from ..sampling import Dataset, Variable
@@ -24,6 +25,7 @@ def with_caveats(study: Study, findings: Findings) -> Findings:
     )
     notes = [
         *_describe_retests(retests),
+        *_cleared_by_slopes(study, findings),
         *_values_taken_as_labels(study, findings),
         *_rare_event_forgiven(study, findings),
         *_exclusive_dummies(study.dataset, findings),
@@ -67,16 +69,33 @@ def _values_taken_as_labels(study: Study, findings: Findings) -> Iterator[Messag
         yield verdict.values_taken_as_labels(names, to_declare or names)
 
 
+def _answers_that_passed(study: Study, findings: Findings) -> Iterator[tuple[Query, CITestResult]]:
+    passed = [row.statement for row in findings.rows if row.status == NOT_VIOLATED]
+    return (answer for statement in passed for answer in study.answers(statement))
+
+
+def _clearly_dependent(members: Sequence[MemberResult], study: Study, findings: Findings) -> list[MemberResult]:
+    """The members that are significant after Bonferroni's correction for the members and the statements."""
+    return [member for member in members if member.pvalue * len(members) * len(findings.rows) <= study.options.alpha]
+
+
+def _cleared_by_slopes(study: Study, findings: Findings) -> Iterator[Message]:
+    """Name the first clear dependence that passes only with a slope for each group, since that test has less power."""
+    if study.dataset.design.groups is None:
+        return
+    for query, result in _answers_that_passed(study, findings):
+        for member in _clearly_dependent(result.members_before_slopes, study, findings):
+            names = (study.dataset.variables[number].name for number in (query.x, member.number))
+            yield verdict.cleared_by_slopes(*names)
+            return
+
+
 def _rare_event_forgiven(study: Study, findings: Findings) -> Iterator[Message]:
     """Name the first clear dependence on a rare event that the tolerance lets pass."""
     if not study.options.tolerance:
         return
-    passed = [row.statement for row in findings.rows if row.status == NOT_VIOLATED]
-    for query, result in (answer for statement in passed for answer in study.answers(statement)):
-        members = result.members
-        for member in members:
-            if member.pvalue * len(members) * len(findings.rows) > study.options.alpha:
-                continue
+    for query, result in _answers_that_passed(study, findings):
+        for member in _clearly_dependent(result.members, study, findings):
             pair = study.dataset.variables[query.x], study.dataset.variables[member.number]
             for variable in pair:
                 share = variable.counts[variable.n_features] / variable.counts.sum() if variable.is_label else 1

@@ -162,15 +162,18 @@ class Retester:
         if query.constraint is not None:  # A slope on a fixed node would absorb the effect that the test must estimate.
             given = [variable for variable in given if variable.name not in query.constraint.fixed]
         covariates = np.empty((0, dataset.n_rows))
-        for number in _flagged(first, _FLAGGED)[:_MOST_MEMBERS_FOR_SLOPES]:
-            found = _slopes_on_all_rows(dataset.with_group_slopes(covariates), x, dataset.variables[number], given)
+        members = [dataset.variables[number] for number in _flagged(first, _FLAGGED)[:_MOST_MEMBERS_FOR_SLOPES]]
+        for member in members:
+            found = _slopes_on_all_rows(dataset.with_group_slopes(covariates), x, member, given)
             covariates = np.vstack([covariates, found])
         if not len(covariates):
             return first
         result = answer(self.make_test(dataset.with_group_slopes(covariates)).run, query)
-        if not _could_be_violated(result, query) and use_up_most_groups(len(covariates), dataset.design.groups):
+        group_sizes = np.bincount(dataset.design.groups.codes[dataset.complete_rows([x, members[0], *given])])
+        if not _could_be_violated(result, query) and use_up_most_groups(len(covariates), group_sizes):
             return CITestResult(None, reason=reasons.GROUPS_TOO_SMALL_FOR_SLOPES)
-        return replace(result, retests=(*first.retests, reasons.RETESTED_WITH_SLOPES), is_screened_only=False)
+        retests = (*first.retests, reasons.RETESTED_WITH_SLOPES)
+        return replace(result, retests=retests, members_before_slopes=first.members, is_screened_only=False)
 
 
 def _slopes_on_all_rows(dataset: Dataset, x: Variable, member: Variable, given: Sequence[Variable]) -> np.ndarray:

@@ -94,7 +94,7 @@ class Movement:
 
     def _distance(self, drawn: Estimate, write: Callable[[float], str]) -> str:
         if stays_near(drawn, self.figures, self.scale):
-            return "barely moves" if self.own_stays else "is steady, though the regression's own figure may not be"
+            return "barely moves" if self.own_stays else "changes little, but the regression's own figure may move"
         ends = [one.value for one in _farthest(drawn, self.figures, self.scale)]
         where = "within" if all(drawn.low <= end <= drawn.high for end in ends) else "out of"
         return f"may move {where} its interval, from {write(drawn.value)} to {' or '.join(map(write, ends))}"

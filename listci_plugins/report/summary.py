@@ -21,7 +21,7 @@ _ONE_LINE = 90  # The characters that fit beside the word "Warning".
 # The notes without which a verdict would be misread. They are shown with the findings, and the others are counted.
 _LEADING_NOTES = {
     UNTESTABLE: ("nothing_implied", "implies_constraints", "implies_linear_constraints"),
-    NOT_REFUTED: ("partial_run", "given_statements", "weak_inequality", "rare_event_forgiven"),
+    NOT_REFUTED: ("partial_run", "given_statements", "weak_inequality", "rare_event_forgiven", "cleared_by_slopes"),
     REFUTED: ("linear_model_rejected", "correlated_roots"),
 }
 

@@ -85,7 +85,7 @@ _ADVICE = ("set_hidden_cause_aside",)
 # The notes that a reader of the paper needs, in order to know what the verdict covers.
 _ON_THE_VERDICT = (
     *("partial_run", "given_statements", "given_selection", "partly_tested_statements", "missing_values"),
-    *("linear_model_rejected", "weak_inequality", "rare_event_forgiven", "compared_within_groups"),
+    *("linear_model_rejected", "weak_inequality", "rare_event_forgiven", "compared_within_groups", "cleared_by_slopes"),
 )
 _FIRST_PERSON = {
     r"\bYour\b": "Our",

@@ -16,7 +16,7 @@ from itertools import accumulate, pairwise, product
 import numpy as np
 from scipy.special import chdtrc
 
-from ..stats.arrays import TINY, Floats, sums_of_squares
+from ..stats.arrays import TINY, Array, Floats, sums_of_squares
 from ..stats.bases import smooth_terms_for
 from ..stats.regression import Regression
 from ..stats.whitening import whiten
@@ -85,13 +85,13 @@ def shared_slopes(x: Variable, member: Variable, given: Sequence[Variable], samp
     return chosen
 
 
-def use_up_most_groups(n_slopes: int, groups: Variable) -> bool:
+def use_up_most_groups(n_slopes: int, group_sizes: Array) -> bool:
     """Whether an intercept and so many slopes leave no residual in most groups, as one slope does in pairs.
 
-    A test with those slopes has so little power that passing it says nothing.
+    A test with those slopes has so little power that passing it says nothing. The sizes count complete rows.
     """
-    with_residuals_before = np.count_nonzero(groups.counts > 1)
-    with_residuals_after = np.count_nonzero(groups.counts > 1 + n_slopes)
+    with_residuals_before = np.count_nonzero(group_sizes > 1)
+    with_residuals_after = np.count_nonzero(group_sizes > 1 + n_slopes)
     return bool(with_residuals_after < with_residuals_before / 2)
 
 

@@ -29,6 +29,14 @@ def test_a_second_test_with_slopes_is_reported(rng):
     stronger = data.z * rng.normal(size=400)[data.family]
     result = lp.refute_graph(graph, data.assign(x=data.x + stronger, y=data.y + stronger), **options)
     assert result.verdict == "not refuted" and "a slope for each group" in result.to_frame().reason[0]
+    (doubt,) = (note for note in result.notes if note.kind == "cleared_by_slopes")
+    assert doubt in " ".join(str(result).split()) and doubt in result.write_up()
+
+
+def test_a_second_test_casts_no_doubt_where_the_first_would_not_have_refuted(rng):
+    graph, data, options = pitfalls.slopes_in_families(rng, 0)
+    kinds = {note.kind for note in lp.refute_graph(graph, data, alpha=1e-12, **options).notes}
+    assert "retested" in kinds and "cleared_by_slopes" not in kinds
 
 
 def test_pairs_that_share_slopes_are_untestable_unless_the_dependence_stands(rng):
@@ -39,6 +47,8 @@ def test_pairs_that_share_slopes_are_untestable_unless_the_dependence_stands(rng
     result = lp.refute_graph("x <- z -> y", data, groups="pair")
     assert result.verdict == "untestable" and "too few rows to tell the two apart" in result.to_frame().reason[0]
     assert lp.refute_graph("x <- z -> y", data.assign(y=data.y + 0.5 * x), groups="pair").refuted
+    with_empty_rows = pd.concat([data, data.assign(y=np.nan)], ignore_index=True)
+    assert lp.refute_graph("x <- z -> y", with_empty_rows, groups="pair").verdict == "untestable"
 
 
 @pytest.mark.parametrize("test", ["auto", "linear"])

@@ -158,7 +158,7 @@ class Estimator:
         if specification.is_flexible:
             words += ", with flexible terms for the covariates"
         if stage.averaged_groups:
-            words += f", with each {stage.averaged_groups.name}'s means of those terms as further covariates"
+            words += f", with the means of those terms by {stage.averaged_groups.name} as further covariates"
         if by_horizon := self.measure.by_horizon:
             words += models.pseudo_values(self.outcome, by_horizon.horizon, self.measure.is_risk)
         words += f", {models.method(stage, method, self.study, self.codings, used)}"
