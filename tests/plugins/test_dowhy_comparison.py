@@ -233,7 +233,7 @@ def test_econml_is_compared_and_its_weights_follow_their_rows(rng):
         study = Study(data, CONFOUNDED, "backdoor.econml.dml.LinearDML", treatment_value=3, method_params=parameters)
         assert kinds(study.refute(alpha=0.001)) == expected
     host = HostEstimate(study.estimate, lp.to_admg(CONFOUNDED))
-    assert np.isfinite(host.refit(host.specification, host.data[::2]).value)
+    assert np.isfinite(host.refit(host.inputs, host.data[::2]).value)
 
 
 def test_a_modifier_that_the_graph_calls_independent_is_not_suspected(rng):
