@@ -352,7 +352,9 @@ def _what_it_rests_on(effect: Effect, impact: Impact) -> Iterator[str]:
     hidden = hidden_cause(effect, impact)
     if hidden and hidden.status == UNTESTABLE:
         yield f"The data could not test “{hidden.text}”."
-    yield from (caveat for caveat in impact.caveats if caveat.kind in (*ON_HIDDEN_CAUSES, "test_clears_nothing"))
+    for strength_needed in (caveat for caveat in impact.caveats if caveat.kind in ON_HIDDEN_CAUSES):
+        yield f"For the marginal figure: {strength_needed}" if effect.regression else strength_needed
+    yield from (caveat for caveat in impact.caveats if caveat.kind == "test_clears_nothing")
 
 
 def _table(effect: Effect, impact: Impact) -> list[str]:

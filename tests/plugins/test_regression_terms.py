@@ -157,6 +157,7 @@ def test_a_hidden_confounder_is_named_with_what_to_do_about_it(doses, drawn, end
 
 def test_the_draft_says_which_figure_the_e_value_is_for(liver_check):
     assert "the marginal figure's sensitivity to a hidden confounder by the E-value" in liver_check.write_up()
+    assert "For the marginal figure: The E-value is" in liver_check.write_up()
 
 
 def test_an_instrument_that_gives_no_odds_ratio_keeps_its_assumptions_out_of_the_summary(doses):
