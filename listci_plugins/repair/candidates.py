@@ -4,7 +4,7 @@ A candidate takes over every test of the drawn graph that it still implies. Only
 has opened are tested again.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
 
 from ..core.bits import BitGraph, members, union
@@ -149,7 +149,7 @@ class Candidate:
     @cached_property
     def price(self) -> float:
         """What the edits give up. Among equals, the graph that stays nearest to the user's account is cheapest."""
-        price = PAIR_PRICE * self.lost + EDIT_PRICE * len(self.edits)
+        price = PAIR_PRICE * (self.lost + self._given_censored()) + EDIT_PRICE * len(self.edits)
         price += _DEPARTURE_PRICE * max(len(self.edits), 2) * self._departures()
         for edit in self.edits:
             if edit.kind != REVERSAL and not self.drawn.separates(*edit.nodes[:2]):
@@ -180,13 +180,27 @@ class Candidate:
         Conditioning on a variable that is mostly missing makes any dependence vanish, for lack of power.
         """
         scorer, count = self.scorer, 0
-        for x, y, given, *_ in self.drawn.refuting():
+        for pair, given, given_as_drawn in self._separations_of_dependent_pairs():
+            rows, rows_as_drawn = scorer.count_rows(pair | given), scorer.count_rows(pair | given_as_drawn)
+            count += rows < _FAR_FEWER_ROWS * rows_as_drawn or bool(given & scorer.censored)
+        return count
+
+    def _given_censored(self) -> int:
+        """How many of the drawn graph's dependent pairs it separates given a censored time, which no test can take.
+
+        They are priced as if given up. Otherwise an arrow out of that time would explain a dependence for free.
+        """
+        if not self.scorer.censored:
+            return 0
+        return sum(bool(given & self.scorer.censored) for _, given, _ in self._separations_of_dependent_pairs())
+
+    def _separations_of_dependent_pairs(self) -> Iterator[tuple[int, int, int]]:
+        """Each pair that refutes the drawn graph and is still separated, with its set here and in the drawn graph."""
+        for x, y, given_as_drawn, *_ in self.drawn.refuting():
             pair = as_mask((x, y))
             for tests, others in self.tests:
                 if tests.x in (x, y) and others & pair:
-                    rows, rows_as_drawn = scorer.count_rows(pair | tests.given), scorer.count_rows(pair | given)
-                    count += rows < _FAR_FEWER_ROWS * rows_as_drawn
-        return count
+                    yield pair, tests.given, given_as_drawn
 
     @cached_property
     def is_harmful(self) -> bool:

@@ -124,6 +124,8 @@ class GraphScorer:
         The lower strength from which a dependence counts against a graph.
     established : dict
         The dependences that no rival may deny: the violations, and those that the search has confirmed beyond doubt.
+    censored : int
+        The nodes that are censored times.
     screenings : int
         How many statements have had the screen.
     budget : Budget
@@ -144,6 +146,7 @@ class GraphScorer:
         self.is_long_run = len(self.findings.rows) > _LONG_RUN
         self._tolerance = options.tolerance
         self._node = [self.space.drawn.number[name] for name in self.study.nodes]
+        self.censored = self._mask(k for k, one in enumerate(self.study.dataset.variables) if one.is_censored)
         self._tests: dict[tuple[int, int], Tests] = {}
         self._constraints: dict[Constraint, list[Dependence]] = {}
 

@@ -328,3 +328,21 @@ def test_a_column_that_defines_the_event_is_offered_as_no_confounder():
     data = draw(outcomes.sicker_drop_out, 2000).assign(status=lambda data: np.where(data.died, 2, data.age > 1))
     impact = lp.refute_graph(GRAPH, data, event="died", horizon=3, **EFFECT).impact
     assert not any("status" in one.text for one in impact.assumptions)
+
+
+def test_an_arrow_out_of_the_time_explains_no_dependence_for_free():
+    """With fitness -> y reversed, fitness is independent of the treatment given the time, which no test can refute."""
+    data, options, _ = outcomes.random_dropout(np.random.default_rng(5000), 1000, omitted=0.6)
+    impact = lp.refute_graph(GRAPH, data, **EFFECT, **options).impact
+    assert impact.rivals[0].added == (("fitness", "->", "t"),)
+    assert "fitness" in impact.revised_method
+
+
+def test_a_covariate_that_the_time_does_cause_is_still_found():
+    data, options, _ = outcomes.random_dropout(np.random.default_rng(0), 2000)
+    data["visits"] = np.random.default_rng(1).poisson(3 * data.y)
+    impact = lp.refute_graph(
+        f"{GRAPH}; visits -> y", data, adjustment=["age", "severity", "visits"], **EFFECT, **options
+    ).impact
+    assert impact.status == "at risk"
+    assert impact.rivals[0].reversed == (("visits", "->", "y"),)
