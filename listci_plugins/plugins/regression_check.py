@@ -162,7 +162,8 @@ def _judge(model: UserModel, query: EffectQuery, roles: dict[Node, str], valid: 
     if valid is None:
         mediators = [node for node in own if roles[node] == MEDIATOR and query.estimand_type == ATE]
         yield from messages.bad_controls(dict.fromkeys(mediators, MEDIATOR))
-        yield from [] if query.withheld else _why_none_is_valid(query)
+        if not query.withheld:
+            yield from _why_none_is_valid(query)
         return
     if set(valid) == set(own) and (query.withheld or not query.unidentified):
         yield messages.covariates_are_valid(query.estimand_type == ATE)

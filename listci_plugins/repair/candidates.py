@@ -149,7 +149,8 @@ class Candidate:
     @cached_property
     def price(self) -> float:
         """What the edits give up. Among equals, the graph that stays nearest to the user's account is cheapest."""
-        price = PAIR_PRICE * (self.lost + self._given_censored()) + EDIT_PRICE * len(self.edits)
+        given_up = self.lost + self._count_separated_by_censored_time()
+        price = PAIR_PRICE * given_up + EDIT_PRICE * len(self.edits)
         price += _DEPARTURE_PRICE * max(len(self.edits), 2) * self._departures()
         for edit in self.edits:
             if edit.kind != REVERSAL and not self.drawn.separates(*edit.nodes[:2]):
@@ -177,7 +178,8 @@ class Candidate:
     def poorly_tested(self) -> int:
         """How many of the drawn graph's dependent pairs it still separates, but by a test on far fewer rows.
 
-        Conditioning on a variable that is mostly missing makes any dependence vanish, for lack of power.
+        Conditioning on a variable that is mostly missing makes any dependence vanish, for lack of power. A pair that is
+        separated given a censored time counts too, since it is tested on no rows at all.
         """
         scorer, count = self.scorer, 0
         for pair, given, given_as_drawn in self._separations_of_dependent_pairs():
@@ -185,7 +187,7 @@ class Candidate:
             count += rows < _FAR_FEWER_ROWS * rows_as_drawn or bool(given & scorer.censored)
         return count
 
-    def _given_censored(self) -> int:
+    def _count_separated_by_censored_time(self) -> int:
         """How many of the drawn graph's dependent pairs it separates given a censored time, which no test can take.
 
         They are priced as if given up. Otherwise an arrow out of that time would explain a dependence for free.

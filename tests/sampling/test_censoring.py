@@ -338,11 +338,20 @@ def test_an_arrow_out_of_the_time_explains_no_dependence_for_free():
     assert "fitness" in impact.revised_method
 
 
+def impact_with_visits_drawn_as_a_cause(data_seed, visits_seed):
+    data, options, _ = outcomes.random_dropout(np.random.default_rng(data_seed), 2000)
+    data["visits"] = np.random.default_rng(visits_seed).poisson(3 * data.y)
+    adjustment = ["age", "severity", "visits"]
+    return lp.refute_graph(f"{GRAPH}; visits -> y", data, adjustment=adjustment, **EFFECT, **options).impact
+
+
 def test_a_covariate_that_the_time_does_cause_is_still_found():
-    data, options, _ = outcomes.random_dropout(np.random.default_rng(0), 2000)
-    data["visits"] = np.random.default_rng(1).poisson(3 * data.y)
-    impact = lp.refute_graph(
-        f"{GRAPH}; visits -> y", data, adjustment=["age", "severity", "visits"], **EFFECT, **options
-    ).impact
+    impact = impact_with_visits_drawn_as_a_cause(0, 1)
     assert impact.status == "at risk"
     assert impact.rivals[0].reversed == (("visits", "->", "y"),)
+
+
+def test_a_rival_that_no_test_could_refute_does_not_rule_out_those_with_more_edits():
+    best, *others = impact_with_visits_drawn_as_a_cause(6, 106).rivals
+    assert (best.added, best.reversed) == ((), (("visits", "->", "y"),))
+    assert any(len(rival.added) + len(rival.reversed) > 1 for rival in others)
